@@ -1,0 +1,34 @@
+"""The one place where CVXPY problems are solved. A point that comes back is a candidate: callers verify it."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from optlqg.errors import NoSolutionError
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+def solve(problem: cp.Problem, what: str, solver: str = "CLARABEL", **options: Any) -> str:
+    """Solve in place and return CVXPY's status, or raise NoSolutionError where no point came back.
+
+    The solver is always named, since CVXPY would otherwise pick the less accurate SCS for an SDP.
+    """
+    import cvxpy as cp
+
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", message=r"\s*(Solution may be inaccurate|The problem is either)")
+            problem.solve(solver=solver, **options)
+    except cp.SolverError as error:
+        raise NoSolutionError(f"{what}: {solver} failed numerically") from error
+    except BaseException as error:
+        # Clarabel reports a failed factorisation as a Rust panic, which is no Exception and cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise NoSolutionError(f"{what}: {solver} failed numerically ({error})") from None
+    if problem.status not in cp.settings.SOLUTION_PRESENT or any(v.value is None for v in problem.variables()):
+        raise NoSolutionError(f"{what}: {solver} reports that the problem is {problem.status.replace('_', ' ')}")
+    return str(problem.status)

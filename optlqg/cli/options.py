@@ -1,0 +1,73 @@
+"""Arguments and options that mean the same in every command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from optlqg._atomic import require_writable
+from optlqg.errors import InputError
+
+EXAMPLE = "mimo"
+
+
+def whole_number(text: str | int) -> int:
+    """Parse a count written as 1000000, 1_000_000 or 1e6."""
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number")
+
+
+def writable(path: Path | None) -> Path | None:
+    """Option callback: refuse a destination that cannot be written before the work starts."""
+    if path is not None:
+        require_writable(path)
+    return path
+
+
+def drawable(path: Path | None) -> Path | None:
+    """Option callback: likewise for a figure."""
+    if path is not None:
+        from optlqg.reports.figure import figure_format
+
+        figure_format(path)
+    return path
+
+
+def numbers(option: str, text: str) -> list[float]:
+    """Parse a comma-separated list of numbers."""
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers separated by commas, got {text!r}") from None
+
+
+Problem = Annotated[
+    str, typer.Argument(metavar="[PROBLEM]", help="scalar, oscillator, mimo, or a .toml, .json, .mat or .npz file.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of all randomness.")]
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", callback=drawable, help="Draw a figure (.png, .pdf, .svg).")
+]
+Out = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="FILE", callback=writable, help="Write the result to this file.")
+]
+Dt = Annotated[
+    float | None, typer.Option("--dt", help="Sampling time, for a continuous plant or a log without a time column.")
+]
+Steps = Annotated[int, typer.Option("--steps", "-T", parser=whole_number, metavar="N", help="Number of steps T.")]
+ExploreSteps = Annotated[
+    int | None,
+    typer.Option("--explore-steps", parser=whole_number, metavar="N", help="Steps of exploration [default: T^(2/3)]."),
+]
+SigmaU = Annotated[float, typer.Option("--sigma-u", help="Standard deviation of the exploring input.")]
+Delta = Annotated[float, typer.Option("--delta", help="Total probability that the confidence statement fails.")]
+Order = Annotated[int | None, typer.Option("--order", "-n", help="Number of states of the model.")]
+Horizon = Annotated[int | None, typer.Option("--horizon", help="Number of Markov parameters H.")]
+Solver = Annotated[
+    str, typer.Option("--solver", help="Optimistic solver: a built-in name, module:name or file.py:name.")
+]

@@ -1,0 +1,79 @@
+"""What commands print: reports on standard output, progress on standard error. Users' text is never markup."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+
+def print_json(report: Any) -> None:
+    """Print dicts, dataclasses and arrays as strict JSON."""
+    from optlqg._documents import to_json
+
+    print(to_json(report))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table; an empty header gives a list of label and value."""
+    from rich.table import Table
+
+    table = Table(box=None, show_header=bool(header), header_style="dim")
+    cells = [[show(cell) for cell in row] for row in rows]
+    for name in header or [""] * max(map(len, cells), default=0):
+        table.add_column(name, overflow="fold")
+    for row in cells:
+        table.add_row(*row)
+    console = _console()
+    console.print(title, style="bold")
+    console.print(table)
+    console.print()
+
+
+def show(value: object) -> str:
+    """A cell's text: floats to six digits, matrices a row to a line."""
+    import numpy as np
+
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, max_line_width=90, threshold=100, formatter={"all": lambda x: f"{x: .4g}"})
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "-" if value is None else f"{value:,}" if isinstance(value, int) else str(value)
+
+
+@contextmanager
+def progress(first: str) -> Iterator[Callable[[str, float], None]]:
+    """Yield ``update(what, fraction done)``: a bar on a terminal, else a line whenever ``what`` changes.
+
+    Whatever is printed meanwhile, by a user's solver for one, goes to standard error.
+    """
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = _console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    task, last = bar.add_task(first, total=1.0), None
+
+    def update(what: str, fraction: float) -> None:
+        nonlocal last
+        bar.update(task, description=what, completed=fraction)
+        if what != last and not console.is_terminal:
+            print(what, file=sys.stderr)
+        last = what
+
+    with redirect_stdout(sys.stderr), bar:
+        update(first, 0.0)
+        yield update
+
+
+def _console(stderr: bool = False) -> Console:
+    from rich.console import Console
+
+    stream = sys.stderr if stderr else sys.stdout
+    return Console(file=stream, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 140)

@@ -1,0 +1,123 @@
+"""A record of inputs and outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.errors import InputError
+from optlqg.model.value import Value
+
+if TYPE_CHECKING:
+    import control
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Record(Value):
+    """Inputs and outputs, a row per step: y_t is measured, then u_t is applied.
+
+    ``len(record)`` is the number of steps, and ``record[a:b]`` is a part of it.
+
+    Args:
+        u: Shape (T, p); 1-D means one channel.
+        y: Shape (T, m); 1-D means one channel.
+        dt: The sampling time.
+        input_names: One for each input; u1, u2, ... by default.
+        output_names: One for each output; y1, y2, ... by default.
+    """
+
+    u: Array
+    y: Array
+    dt: float
+    input_names: tuple[str, ...]
+    output_names: tuple[str, ...]
+
+    def __init__(
+        self,
+        u: ArrayLike,
+        y: ArrayLike,
+        dt: float = 1.0,
+        *,
+        input_names: Sequence[str] | None = None,
+        output_names: Sequence[str] | None = None,
+    ) -> None:
+        u, y = _signal("u", u), _signal("y", y)
+        if len(u) != len(y):
+            raise InputError(f"u and y must have a row for each step, but their shapes are {u.shape} and {y.shape}")
+        self._set(
+            u=u,
+            y=y,
+            dt=check.positive("dt", dt),
+            input_names=_names("u", input_names, u.shape[1]),
+            output_names=_names("y", output_names, y.shape[1]),
+        )
+
+    @property
+    def m(self) -> int:
+        """The number of outputs."""
+        return self.y.shape[1]
+
+    @property
+    def p(self) -> int:
+        """The number of inputs."""
+        return self.u.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def __getitem__(self, steps: slice) -> Record:
+        if not isinstance(steps, slice) or steps.step not in (None, 1) or not len(self.u[steps]):
+            raise InputError(f"a record is cut by a slice of one or more consecutive steps, got {steps!r}")
+        part = object.__new__(Record)
+        part._set(**{**self.__dict__, "u": self.u[steps], "y": self.y[steps]})
+        return part
+
+    def to_control(self) -> control.TimeResponseData:
+        """The record as python-control's time response, whose arrays have a row per channel."""
+        import control
+
+        return control.TimeResponseData(
+            self.dt * np.arange(len(self)),
+            self.y.T.copy(),
+            inputs=self.u.T.copy(),
+            issiso=self.m == self.p == 1,
+            input_labels=list(self.input_names),
+            output_labels=list(self.output_names),
+        )
+
+    @classmethod
+    def from_control(cls, response: Any) -> Record:
+        """A record from one evenly sampled python-control time response, such as ``forced_response`` returns."""
+        import control
+
+        check.instance("response", response, control.TimeResponseData)
+        if response.u is None or response.ntraces > 1:
+            raise InputError("the response must hold exactly one trace, with its input")
+        steps = np.diff(response.t)
+        if steps.size and not np.allclose(steps, steps[0], rtol=1e-6, atol=0):
+            raise InputError("the response's time points must be evenly spaced")
+        u, y = (np.reshape(signal, (-1, len(response.t))).T for signal in (response.u, response.y))
+        dt = float(steps[0]) if steps.size else 1.0
+        return cls(u, y, dt, input_names=response.input_labels, output_names=response.output_labels)
+
+
+def _signal(name: str, value: ArrayLike) -> Array:
+    array = check.real_array(name, value)
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise InputError(f"{name} must have shape (T, channels) or (T,) and not be empty, got {array.shape}")
+    return array[:, None] if array.ndim == 1 else array
+
+
+def _names(signal: str, names: Sequence[str] | None, channels: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"{signal}{i + 1}" for i in range(channels))
+    names = (names,) if isinstance(names, str) else tuple(map(str, names))
+    if len(names) != channels:
+        raise InputError(f"{signal} has {channels} channel(s), but {len(names)} name(s) were given")
+    return names

@@ -1,0 +1,5 @@
+"""Simulation in blocks of steps, with no Python loop per step."""
+
+from optlqg.simulation.open_loop import explore, simulate
+
+__all__ = ["explore", "simulate"]
