@@ -1,0 +1,105 @@
+"""The proof that a cost holds on a whole confidence set, and its check."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.errors import InputError, NoSolutionError
+from optlqg.model import ConfidenceSet, Controller, Cost
+from optlqg.robust.channels import Channel, closed_channel, cost_channel, stacked, uncertainty_channels
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A checked proof that the loop is stable, and costs at most ``bound``, for every plant in a set.
+
+    With ξ = (x, s), no noise, and (vᵢ, rᵢ) the ends of the `uncertainty_channels`, for all ξ and v:
+    ξ⁺ᵀPξ⁺ - ξᵀPξ + yᵀQy + uᵀRu + Σ λᵢ(|rᵢ|² - |vᵢ|²) < 0. So ξᵀPξ exceeds the cost-to-go on every member,
+    and the bound is the most that one step of noise can then cost.
+
+    Attributes:
+        bound: The guaranteed average cost. It holds even if the plant moves within the set at every step.
+        P: Positive definite, shape (n + k, n + k) for a controller of order k.
+        multipliers: λ for each of "A", "B" and "C" whose radius is not zero.
+        margin: The least eigenvalue by which the inequality holds, scaled to a unit diagonal of P and λ.
+    """
+
+    bound: float
+    P: Array
+    multipliers: Mapping[str, float]
+    margin: float
+
+
+def verify_certificate(
+    ball: ConfidenceSet, cost: Cost, controller: Controller, P: ArrayLike, multipliers: Mapping[str, float]
+) -> Certificate:
+    """Check the inequality of `Certificate` by eigenvalues, whoever proposed P and λ, and compute the bound.
+
+    Raises:
+        NoSolutionError: P is not positive definite, or the inequality does not hold beyond round-off.
+    """
+    blocks = uncertainty_channels(ball)
+    plant, performance = ball.center, cost_channel(ball.center, cost)
+    _, G, _, direct = closed_channel(plant, performance, controller)
+    P = check.symmetric("P", P, len(G))
+    if not isinstance(multipliers, Mapping) or set(multipliers) != set(blocks):
+        raise InputError(f"multipliers must be a dict with the keys {list(blocks)}, got {multipliers!r}")
+    weights = {name: check.positive(f"the multiplier of {name}", multipliers[name]) for name in blocks}
+
+    A, B, C, D = closed_channel(plant, stacked([*blocks.values(), performance]), controller)
+    on_v = [weights[name] * np.eye(block.enters.shape[1]) for name, block in blocks.items()]
+    on_r = [weights[name] * np.eye(len(block.reads)) for name, block in blocks.items()]
+    M = np.block([[A, B], [C, D]])[:, : -G.shape[1]]
+    margin = dissipation_margin(M, block_diag(P, *on_v), block_diag(P, *on_r, np.eye(len(direct))))
+
+    bound = np.vdot(P @ G, G) + np.vdot(direct, direct)
+    if "B" in blocks:
+        E = closed_channel(plant, blocks["B"], controller)[1]
+        r = closed_channel(plant, Channel(performance.enters, blocks["B"].reads), controller)[3]
+        bound += noise_penalty(E.T @ P @ E, E.T @ P @ G, float(np.vdot(r, r)))[0]
+    return Certificate(float(bound), P, weights, margin)
+
+
+def dissipation_margin(M: Array, before: Array, after: Array) -> float:
+    """The least eigenvalue of before - Mᵀ after M, at unit diagonal of ``before``. Both must be positive definite."""
+    if np.diag(before).min() <= 0:
+        raise NoSolutionError("the certificate fails its check: P is not positive definite")
+    unit = np.diag(before) ** -0.5
+    before, M = before * np.outer(unit, unit), M * unit
+    round_off = len(M) * np.finfo(float).eps * (1 + np.linalg.norm(np.abs(M).T @ np.abs(after) @ np.abs(M), 2))
+    if not np.linalg.eigvalsh(before)[0] > len(M) * np.finfo(float).eps:
+        raise NoSolutionError("the certificate fails its check: P is not positive definite")
+    margin = float(np.linalg.eigvalsh(before - M.T @ after @ M)[0])
+    if not margin > round_off:
+        raise NoSolutionError(
+            f"the certificate fails its check: its inequality has the eigenvalue {margin:.3g}, "
+            f"and needs more than {round_off:.1g}"
+        )
+    return margin
+
+
+def noise_penalty(H: Array, N: Array, energy: float) -> tuple[float, float, Array]:
+    """Bound tr(2VᵀN + VᵀHV) over ‖V‖²_F ≤ energy by the S-procedure: μ·energy + tr Nᵀ(μI - H)⁻¹N, for a μI ≻ H.
+
+    This is what an error in B adds to a step of noise, which reaches u at once through the controller's D.
+    Returns the bound, the best μ, and the worst V.
+    """
+    sigma, U = np.linalg.eigh(H)
+    pull = U.T @ N
+    force = np.sum(pull**2, axis=1)
+    if energy * max(sigma[-1], math.sqrt(force.sum())) < 1e-200:
+        return 0.0, 0.0, 0 * N
+    mu = max((sigma + np.sqrt(force) / math.sqrt(energy)).max(), sigma[-1] * (1 + 1e-9))
+    for _ in range(30):
+        shares = force / (mu - sigma) ** 2
+        excess = math.sqrt(shares.sum() / energy) - 1
+        if excess < 1e-10:
+            break
+        mu += excess / np.sum(shares / shares.sum() / (mu - sigma))
+    return float(mu * energy + np.sum(force / (mu - sigma))), float(mu), U @ (pull / (mu - sigma)[:, None])

@@ -1,0 +1,139 @@
+"""The certified cost as a smooth function of the controller, the multipliers and the size of the uncertainty.
+
+For fixed multipliers, the least P that meets the certificate's inequality solves a Riccati equation: the value of a
+game in which v maximises the cost less Σ λᵢ(|vᵢ|² - |rᵢ|²). The gradient is that of the cost with the worst v held
+fixed, which takes one Lyapunov equation.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg.lapack import dposv, dpotrf
+
+from optlqg._checks import Array
+from optlqg.model.matrices import spectral_norm
+from optlqg.robust.certificate import noise_penalty
+from optlqg.robust.channels import Channel, affine_loop, stacked
+from optlqg.robust.doubling import gramian, least_storage
+from optlqg.robust.scaling import Frame
+
+SLACK = 1e-8
+"""An extra cost on the scaled state, which makes the inequality strict beyond round-off."""
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A packed, scaled controller K; the multipliers' logarithms θ; and τ, the log of the factor on the radii."""
+
+    K: Array
+    theta: Array
+    tau: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A value of the game, its derivatives in the shape of a `Point`, and the Riccati solution."""
+
+    value: float
+    gradient: Point
+    P: Array
+
+
+class Game:
+    """The scaled loop, with the inputs (ξ, v, noise, probe) and the outputs (ξ⁺, r, weighted y and u).
+
+    The probe is white noise on every state and sensor. Its cost rises with infinite slope at the edge of what can be
+    certified, which the cost of a singular noise need not, so it serves as a barrier.
+    """
+
+    def __init__(self, frame: Frame, blocks: Mapping[str, Channel]) -> None:
+        self.frame, self.names = frame, list(blocks)
+        scaled = [frame.channel(block) for block in blocks.values()]
+        norms = np.array([[spectral_norm(c.enters), spectral_norm(c.reads)] for c in scaled]).reshape(-1, 2)
+        self.log_gain = float(np.log(norms).sum(axis=1).max(initial=-math.inf))
+        self._units = norms[:, 0] / norms[:, 1]
+        noise = frame.performance
+        probed = Channel(np.hstack([noise.enters, np.eye(len(noise.enters))]), noise.reads)
+        self._M0, self._L, self._R = affine_loop(frame.plant, stacked([*scaled, probed]), len(frame.Ts))
+        self._block_of_v = np.repeat(np.arange(len(scaled)), [c.enters.shape[1] for c in scaled]).astype(int)
+        self._block_of_r = np.repeat(np.arange(len(scaled)), [len(c.reads) for c in scaled]).astype(int)
+        self._size = frame.plant.n + len(frame.Ts)
+        self._identity = np.eye(self._size)
+        through_B = self.names.index("B") if "B" in blocks else -1
+        self._v_B = self._size + np.flatnonzero(self._block_of_v == through_B)
+        self._r_B = self._size + np.flatnonzero(self._block_of_r == through_B)
+
+    def multipliers(self, point: Point) -> dict[str, float]:
+        """The λ of `Certificate`, in the cost's own unit."""
+        return dict(zip(self.names, map(float, self.frame.J * self._units * np.exp(point.theta)), strict=True))
+
+    def play(self, point: Point, bound: float, barrier: float) -> Outcome | None:
+        """The certified cost (at τ = 0) times ``bound``, plus the probe's times ``barrier``; None if there is none."""
+        k, in_v, in_r = self._size, self._block_of_v, self._block_of_r
+        kv, kr = k + len(in_v), k + len(in_r)
+        probe = slice(kv + self.frame.performance.enters.shape[1], None)
+        root = np.sqrt(self._units) * np.exp(point.theta / 2)
+        rows, cols = np.ones(len(self._M0)), np.ones(self._M0.shape[1])
+        rows[k:kr], cols[k:kv] = root[in_r] * np.exp(point.tau / 2), np.exp(point.tau / 2) / root[in_v]
+        M = rows[:, None] * (self._M0 + self._L @ point.K @ self._R) * cols
+        if (solved := self._worst_case(M[:, :kv])) is None:
+            return None
+        P, policy = solved
+
+        # HM is half the derivative of the cost of a step, and `moments` the inputs' second moments summed over time.
+        HM = np.vstack([P @ M[:k], M[k:]])
+        value = barrier * np.vdot(HM[:, probe], M[:, probe])
+        start = barrier * M[:k, probe] @ M[:k, probe].T
+        dM = np.zeros_like(M)
+        dM[:, probe] = 2 * barrier * HM[:, probe]
+        if bound:
+            noise_value, noise_dM, kick = self._noise_step(M, HM, slice(kv, probe.start), kr)
+            value, dM, start = value + bound * noise_value, dM + bound * noise_dM, start + bound * kick @ kick.T
+        moments = policy @ gramian(M[:k, :kv] @ policy, start) @ policy.T
+        dM[:, :kv] += 2 * HM[:, :kv] @ moments
+
+        shares = dM * M
+        d_r = np.bincount(in_r, shares[k:kr].sum(axis=1), len(root)) / 2
+        d_v = np.bincount(in_v, shares[:, k:kv].sum(axis=0), len(root)) / 2
+        dK = self._L.T @ (rows[:, None] * dM * cols) @ self._R.T
+        return Outcome(float(value), Point(dK, d_r - d_v, float(np.sum(d_r + d_v))), P) if value >= 0 else None
+
+    def _worst_case(self, M: Array) -> tuple[Array, Array] | None:
+        """P, and the map from ξ to (ξ, v) under the worst v, with unit multipliers."""
+        k = self._size
+        A, B, stage = M[:k, :k], M[:k, k:], M[k:].T @ M[k:]
+        toll = np.eye(B.shape[1]) - stage[k:, k:]
+        if (solved := _solve_definite(toll, np.hstack([stage[k:, :k], B.T]))) is None:
+            return None
+        H = stage[:k, :k] + stage[:k, k:] @ solved[:, :k] + SLACK * self._identity
+        P = least_storage(A + B @ solved[:, :k], B @ solved[:, k:], H)
+        if P is None or dpotrf(P)[1]:
+            return None
+        if (F := _solve_definite(toll - B.T @ P @ B, stage[k:, :k] + B.T @ P @ A)) is None:
+            return None
+        policy = np.vstack([self._identity, F])
+        worst = A + B @ F
+        residual = worst.T @ P @ worst + policy.T @ stage @ policy - F.T @ F - P
+        return (P, policy) if not dpotrf(-residual - SLACK / 2 * self._identity)[1] else None
+
+    def _noise_step(self, M: Array, HM: Array, noise: slice, kr: int) -> tuple[float, Array, Array]:
+        """The worst cost of one step of noise from rest, its derivative in M, and the state that it leaves."""
+        k, v, r = self._size, self._v_B, self._r_B
+        inputs = np.eye(M.shape[1])[:, noise]
+        value, mu = np.vdot(HM[:k, noise], M[:k, noise]) + np.vdot(M[kr:, noise], M[kr:, noise]), 0.0
+        if len(v):
+            E = M[:k, v].T
+            penalty, mu, inputs[v] = noise_penalty(E @ HM[:k, v], E @ HM[:k, noise], float(np.sum(M[r, noise] ** 2)))
+            value += penalty
+        response = HM @ inputs
+        response[k:kr] *= mu
+        return float(value), 2 * response @ inputs.T, M[:k] @ inputs
+
+
+def _solve_definite(matrix: Array, right: Array) -> Array | None:
+    if not matrix.size:
+        return right
+    _, solution, failed = dposv(matrix, right)
+    return None if failed else solution
