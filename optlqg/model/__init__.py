@@ -1,17 +1,22 @@
 """Immutable problem objects: what is to be controlled, at what cost, by what, and from which data."""
 
+from optlqg.model.conditioning import Conditioning
 from optlqg.model.confidence_set import ConfidenceSet
 from optlqg.model.controller import Controller
 from optlqg.model.cost import Cost
 from optlqg.model.examples import REFERENCE_PLANTS, random_plant, reference_problem
+from optlqg.model.identified import IdentifiedModel, OperatingController
 from optlqg.model.plant import Plant
 from optlqg.model.record import Record
 
 __all__ = [
     "REFERENCE_PLANTS",
+    "Conditioning",
     "ConfidenceSet",
     "Controller",
     "Cost",
+    "IdentifiedModel",
+    "OperatingController",
     "Plant",
     "Record",
     "random_plant",

@@ -48,13 +48,18 @@ class ConfidenceSet(Value):
         source = f"{factor:g} times: {self.source}"
         return ConfidenceSet(self.center, *(factor * beta for beta in self.radii), source=source)
 
-    def distances(self, plant: Plant) -> tuple[float, float, float]:
-        """‖A - Â‖, ‖B - B̂‖ and ‖C - Ĉ‖, in the coordinates that ``plant`` is given in."""
+    def require_size(self, plant: Plant) -> None:
+        """Raise InputError unless the plant has the centre's numbers of states, outputs and inputs."""
         check.instance("plant", plant, Plant)
         center = self.center
         given, expected = (plant.n, plant.m, plant.p), (center.n, center.m, center.p)
         if given != expected:
             raise InputError(f"the plant has (states, outputs, inputs) = {given}, but the set has {expected}")
+
+    def distances(self, plant: Plant) -> tuple[float, float, float]:
+        """‖A - Â‖, ‖B - B̂‖ and ‖C - Ĉ‖, in the coordinates that ``plant`` is given in."""
+        self.require_size(plant)
+        center = self.center
         return spectral_norm(plant.A - center.A), spectral_norm(plant.B - center.B), spectral_norm(plant.C - center.C)
 
     def contains(self, plant: Plant) -> bool:

@@ -54,8 +54,8 @@ class Record(Value):
             u=u,
             y=y,
             dt=check.positive("dt", dt),
-            input_names=_names("u", input_names, u.shape[1]),
-            output_names=_names("y", output_names, y.shape[1]),
+            input_names=channel_names("u", input_names, u.shape[1]),
+            output_names=channel_names("y", output_names, y.shape[1]),
         )
 
     @property
@@ -114,7 +114,8 @@ def _signal(name: str, value: ArrayLike) -> Array:
     return array[:, None] if array.ndim == 1 else array
 
 
-def _names(signal: str, names: Sequence[str] | None, channels: int) -> tuple[str, ...]:
+def channel_names(signal: str, names: Sequence[str] | None, channels: int) -> tuple[str, ...]:
+    """One name for each channel of u or y, numbered where none are given."""
     if names is None:
         return tuple(f"{signal}{i + 1}" for i in range(channels))
     names = (names,) if isinstance(names, str) else tuple(map(str, names))

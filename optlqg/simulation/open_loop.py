@@ -33,7 +33,7 @@ def simulate(plant: Plant, u: ArrayLike, seed: Seed = None) -> Record:
     rng, factor, n = check.generator(seed), psd_factor(plant.noise_covariance), plant.n
     noise = factor.shape[1]
     B, D = np.hstack([plant.B, factor[:n]]), np.hstack([np.zeros((plant.m, plant.p)), factor[n:]])
-    system, x = LinearSystem(plant.A, B, plant.C, D), np.zeros(n)
+    system, x = LinearSystem(plant.A, B, plant.C, D), None
     y: Array = np.empty((len(u), plant.m))
     for start in range(0, len(u), CHUNK):
         part = u[start : start + CHUNK].reshape(-1, plant.p)
