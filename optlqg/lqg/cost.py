@@ -8,11 +8,11 @@ import numpy as np
 from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import NoSolutionError
-from optlqg.lqg.design import solve_lqg
+from optlqg.lqg.dense import symmetrised
+from optlqg.lqg.design import optimum
 from optlqg.lqg.loop import ClosedLoop, close_loop
-from optlqg.lqg.lyapunov import solve_lyapunov
+from optlqg.lqg.lyapunov import Lyapunov, stationary
 from optlqg.model import Controller, Cost, Plant
-from optlqg.model.matrices import spectral_radius
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +30,21 @@ def average_cost(plant: Plant, cost: Cost, controller: Controller) -> float:
     check.instance("cost", cost, Cost)
     loop = close_loop(plant, controller)
     Q, R = cost.weights(plant.m, plant.p)
-    return math.inf if spectral_radius(loop.A) >= 1 else _steady_state(plant, Q, R, controller, loop)[0]
+    lyapunov = Lyapunov(loop.A)
+    return math.inf if lyapunov.radius >= 1 else _steady_state(plant, Q, R, controller, loop, lyapunov)[0]
 
 
 def cost_gradient(plant: Plant, cost: Cost, controller: Controller) -> CostGradient:
     """`average_cost` and its gradient in (A, B, C), the controller held fixed. The loop must be stable."""
+    check.instance("cost", cost, Cost)
     loop = close_loop(plant, controller)
-    if (radius := spectral_radius(loop.A)) >= 1:
+    lyapunov = Lyapunov(loop.A)
+    if (radius := lyapunov.radius) >= 1:
         raise NoSolutionError(f"the loop is unstable (spectral radius {radius:.6g}), so its cost has no gradient")
     n, D = plant.n, controller.D
     Q, R = cost.weights(plant.m, plant.p)
-    J, X, weight = _steady_state(plant, Q, R, controller, loop)
-    Y = solve_lyapunov(loop.A.T, weight)
+    J, X, weight = _steady_state(plant, Q, R, controller, loop, lyapunov)
+    Y = lyapunov.solve(weight, transposed=True)
     d_loop = 2 * Y @ loop.A @ X
     d_noise = 2 * Y @ loop.G @ plant.noise_covariance
     dB = d_loop[:n] @ loop.Cu.T + d_noise[:n, n:] @ D.T
@@ -52,14 +55,30 @@ def cost_gradient(plant: Plant, cost: Cost, controller: Controller) -> CostGradi
 def optimal_cost_gradient(plant: Plant, cost: Cost) -> CostGradient:
     """J* and its gradient in (A, B, C), the noise held fixed.
 
-    J* is a minimum over controllers, so its gradient is that of the optimal controller's cost.
+    J* is a minimum over controllers, so its gradient is that of the optimal controller's cost. The estimate and its
+    error are uncorrelated, which leaves two Lyapunov equations of order n.
     """
-    return cost_gradient(plant, cost, solve_lqg(plant, cost).controller)
+    J, regulator, estimator, Re, K0, Q = optimum(plant, cost)
+    A, B, C, P, Sigma, F = plant.A, plant.B, plant.C, regulator.X, estimator.X, estimator.K.T
+    # X0 is the covariance of the estimate of Ax + w, on which the input acts, and X that of x.
+    X0 = stationary(A - A.dot(B).dot(K0), F.dot(Re).dot(F.T))
+    BK0 = B.dot(K0)
+    steered = X0 - BK0.dot(X0)
+    X = steered - steered.dot(BK0.T) + Sigma
+    Gamma = P.dot(BK0)
+    Pi = P - Gamma
+    dA, dC = Pi.dot(A).dot(X), Q.dot(C).dot(X)
+    if estimator.backend != "zero":
+        predictor = A - F.dot(C)
+        through_error = stationary(predictor.T, Gamma).dot(predictor).dot(Sigma)
+        dA, dC = dA + through_error, dC - F.T.dot(through_error)
+    return CostGradient(J, 2 * dA, -2 * Pi.dot(X0).dot(K0.T), 2 * dC)
 
 
 def _steady_state(
-    plant: Plant, Q: Array, R: Array, controller: Controller, loop: ClosedLoop
+    plant: Plant, Q: Array, R: Array, controller: Controller, loop: ClosedLoop, lyapunov: Lyapunov
 ) -> tuple[float, Array, Array]:
-    X = solve_lyapunov(loop.A, loop.G @ plant.noise_covariance @ loop.G.T)
-    weight = loop.Cy.T @ Q @ loop.Cy + loop.Cu.T @ R @ loop.Cu
-    return float(np.sum(weight * X) + np.sum((Q + controller.D.T @ R @ controller.D) * plant.V)), X, weight
+    """The cost, the loop's covariance, and the weight that the cost puts on it."""
+    X = lyapunov.solve(symmetrised(loop.G @ plant.noise_covariance @ loop.G.T))
+    weight = symmetrised(loop.Cy.T @ Q @ loop.Cy + loop.Cu.T @ R @ loop.Cu)
+    return float(np.vdot(weight, X) + np.vdot(Q + controller.D.T @ R @ controller.D, plant.V)), X, weight

@@ -1,12 +1,15 @@
 """The optimal LQG controller of a known plant."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from optlqg import _checks as check
 from optlqg._checks import Array
-from optlqg.lqg.riccati import solve_dare
+from optlqg.lqg.dense import solve, symmetrised
+from optlqg.lqg.riccati.equation import Equation
+from optlqg.lqg.riccati.solve import DareSolution, solve_fast
 from optlqg.model import Controller, Cost, Plant
 
 
@@ -23,6 +26,8 @@ class LQGSolution:
         F: The predictor gain (AΣCᵀ + S)Re⁻¹, (n, m): x̂_{t+1|t} = A x̂_{t|t-1} + B u_t + F e_t.
         Re: The covariance CΣCᵀ + V of the innovation e_t, (m, m).
         controller: u_t = -(R + BᵀPB)⁻¹BᵀP (A x̂_{t|t-1} + F e_t). Its state is x̂_{t|t-1}.
+        regulator: The evidence for P: back end, residual, and the radius of A - BK.
+        estimator: The evidence for Sigma: back end, residual, and the radius of A - FC.
     """
 
     J: float
@@ -33,20 +38,61 @@ class LQGSolution:
     F: Array
     Re: Array
     controller: Controller
+    regulator: DareSolution
+    estimator: DareSolution
 
 
 def solve_lqg(plant: Plant, cost: Cost) -> LQGSolution:
-    """The controller of least long-run cost among those in which u_t sees y_t."""
+    """The controller that minimises lim E[yᵀQy + uᵀRu], among those in which u_t sees y_t.
+
+    Both Riccati equations are solved as by `solve_dare` with ``backend="fast"``.
+
+    Raises:
+        NoSolutionError: No stabilising controller is optimal. The message names the mode at fault.
+
+    Examples:
+        >>> round(solve_lqg(Plant(0.7, 1, 1, W=0.25, V=0.25), Cost(1, 1)).J, 10)
+        0.6176703974
+    """
+    J, regulator, estimator, Re, K0, _ = optimum(plant, cost)
+    F, Re = estimator.K.T, symmetrised(Re)
+    predictor, uncancelled = plant.A - F @ plant.C, np.eye(plant.n) - plant.B @ K0
+    controller = Controller(uncancelled @ predictor, uncancelled @ F, -K0 @ predictor, -K0 @ F, dt=plant.dt)
+    L = solve(Re, plant.C @ estimator.X).T
+    return LQGSolution(J, regulator.X, regulator.K, estimator.X, L, F, Re, controller, regulator, estimator)
+
+
+class Optimum(NamedTuple):
+    """What the controller and the gradient of J are both built from. K0 = (R + BᵀPB)⁻¹BᵀP."""
+
+    J: float
+    regulator: DareSolution
+    estimator: DareSolution
+    Re: Array
+    K0: Array
+    Q: Array
+
+
+def lqg_equations(plant: Plant, cost: Cost) -> tuple[Equation, Equation, Array]:
+    """The control and the filter Riccati equation, and the output weight Q."""
     check.instance("plant", plant, Plant)
     check.instance("cost", cost, Cost)
     A, B, C = plant.A, plant.B, plant.C
     Q, R = cost.weights(plant.m, plant.p)
-    regulator = solve_dare(A, B, C.T @ Q @ C, R)
-    estimator = solve_dare(A.T, C.T, plant.W, plant.V, plant.S)
-    P, Sigma, F = regulator.X, estimator.X, estimator.K.T
-    Re = C @ Sigma @ C.T + plant.V
-    K0 = np.linalg.solve(R + B.T @ P @ B, B.T @ P)
-    uncancelled = np.eye(plant.n) - B @ K0
-    controller = Controller(uncancelled @ (A - F @ C), uncancelled @ F, -K0 @ (A - F @ C), -K0 @ F, dt=plant.dt)
-    J = np.trace((Q + F.T @ P @ uncancelled @ F) @ Re)
-    return LQGSolution(float(J), P, regulator.K, Sigma, np.linalg.solve(Re, C @ Sigma).T, F, Re, controller)
+    control = Equation(A, B, symmetrised(C.T.dot(Q).dot(C)), R, np.zeros(B.shape))
+    return control, Equation(A.T, C.T, plant.W, plant.V, plant.S, is_filter=True), Q
+
+
+def optimum(plant: Plant, cost: Cost) -> Optimum:
+    """Solve both equations, and find J = tr(Q Re) + tr((P - PB K0) F Re Fᵀ)."""
+    control, filtering, Q = lqg_equations(plant, cost)
+    regulator, estimator = solve_fast(control), solve_fast(filtering)
+    B, C, R, P, F = plant.B, plant.C, control.R, regulator.X, estimator.K.T
+    Re = C.dot(estimator.X).dot(C.T) + plant.V
+    BP = B.T.dot(P)
+    K0 = solve(R + BP.dot(B), BP)
+    # A sum of squares, since P - PB K0 cancels where control is cheap.
+    pushed = K0.dot(F)
+    left = F - B.dot(pushed)
+    weight = Q + left.T.dot(P).dot(left) + pushed.T.dot(R).dot(pushed)
+    return Optimum(float(np.vdot(weight, Re)), regulator, estimator, Re, K0, Q)

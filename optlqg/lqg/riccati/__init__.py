@@ -1,0 +1,1 @@
+"""The discrete algebraic Riccati equation: back ends, verification, refinement and diagnosis."""

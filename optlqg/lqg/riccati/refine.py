@@ -1,0 +1,90 @@
+"""Turn a candidate into a verified solution, and say how far it can be trusted."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from optlqg._checks import Array
+from optlqg.errors import NoSolutionError
+from optlqg.lqg.dense import EPS, TINY, norm, radius, symmetrised
+from optlqg.lqg.lyapunov import Lyapunov
+from optlqg.lqg.riccati.equation import Equation, Scaling
+
+_MAX_STEPS = 60
+_MAX_RESIDUAL = 1e-10
+_MAX_ASYMMETRY = 1e-6
+
+
+class Iterate(NamedTuple):
+    """An X of the scaled equation, with Newton's ``step`` from it. ``error`` is that step's relative size."""
+
+    X: Array
+    K: Array
+    residual: Array
+    loop: Lyapunov
+    step: Array
+    error: float
+    steps: int
+
+
+def refine(equation: Equation, scaling: Scaling, X: Array) -> Iterate:
+    """Take Newton steps, on residuals in extended precision, until X stops changing; then verify it.
+
+    Raises:
+        NoSolutionError: The candidate is not symmetric, does not stabilise, or leads to no solution.
+    """
+    if not equation.Q.any() and not equation.S.any() and radius(equation.A) < 1:
+        X = np.zeros_like(X)  # Newton's method would approach it for ever, at a relative error of 1
+    if norm(X - X.T) > _MAX_ASYMMETRY * (norm(X) + norm(equation.Q)):
+        raise NoSolutionError("its X is not symmetric")
+    best = latest = _iterate(equation, scaling, symmetrised(X), 0)
+    while best.error > EPS and latest.steps < min(_MAX_STEPS, best.steps + (2 if best.error < 1e-10 else 12)):
+        latest = _iterate(equation, scaling, latest.X + latest.step, latest.steps + 1)
+        if norm(latest.step) < norm(best.step) or latest.error < best.error:
+            best = latest
+    residual = equation.relative(best.residual, best.X)
+    if not (residual < _MAX_RESIDUAL and best.error < 1e-3):
+        raise NoSolutionError(f"its X does not solve the equation (residual {residual:.1e}, error {best.error:.1e})")
+    return best
+
+
+def _iterate(equation: Equation, scaling: Scaling, X: Array, steps: int) -> Iterate:
+    residual, K = equation.residual(X)
+    loop = Lyapunov(equation.A - equation.B @ K)
+    if loop.radius >= 1:
+        whose = "refining its X loses stability" if steps else "its X does not stabilise"
+        raise NoSolutionError(f"{whose} (closed-loop radius {loop.radius:.6g})")
+    step = loop.solve(residual, transposed=True, refine=False)
+    error = max(norm(step * unit) / size(X * unit, equation.Q * unit) for unit in (1.0, scaling.X))
+    return Iterate(X, K, residual, loop, step, error, steps)
+
+
+def size(X: Array, Q: Array) -> float:
+    """What errors in X are relative to: ‖X‖, or the rounding of Q where X is smaller still."""
+    return max(norm(X), EPS * norm(Q), TINY)
+
+
+def condition_number(equation: Equation, X: Array, K: Array) -> float:
+    """The norm of the derivative of X/‖X‖ in (A/‖A‖, B/‖B‖, Q/‖Q‖, R/‖R‖, S/‖S‖), by power iteration.
+
+    With Ac = A - BK, dX = AcᵀdX Ac + dQ + KᵀdR K + M + Mᵀ, where M = AcᵀX(dA - dB K) - dS K.
+    """
+    closed = equation.A - equation.B @ K
+    loop, whole = Lyapunov(closed), size(X, equation.Q)
+    lever = X @ closed / whole
+    a, b = norm(equation.A), norm(equation.B)
+    q, r, s = (norm(weight) / whole for weight in equation[2:5])
+    dX: Array = np.eye(len(X)) + symmetrised(np.random.default_rng(0).standard_normal(X.shape))
+    estimate = 0.0
+    for _ in range(20):
+        Y = loop.solve(dX / norm(dX), refine=False)
+        dA, dB, dS = 2 * a * a * lever @ Y, -2 * b * b * lever @ Y @ K.T, -2 * s * s * Y @ K.T
+        change = q * q * Y + r * r * K.T @ (K @ Y @ K.T) @ K + 2 * (lever.T @ (dA - dB @ K) - dS @ K)
+        if not math.isfinite(norm(change)):
+            return math.inf
+        dX = loop.solve(symmetrised(change), transposed=True, refine=False)
+        previous, estimate = estimate, math.sqrt(norm(dX))
+        if estimate <= 1.01 * previous:
+            break
+    return estimate
