@@ -1,0 +1,83 @@
+"""Run one solver on one problem, and trust nothing that it says."""
+
+import math
+import time
+from dataclasses import dataclass
+from enum import StrEnum
+
+from optlqg import _checks as check
+from optlqg.errors import NoSolutionError, OptLQGError
+from optlqg.lqg import solve_lqg
+from optlqg.model import Plant
+from optlqg.optimism.problem import BudgetExhausted, Improvement, OptimisticProblem, Solver
+
+
+class Status(StrEnum):
+    """How a search ended."""
+
+    SOLVED = "solved"
+    """The solver returned a point, and it was verified to lie in the set. It may be a local minimum."""
+    FALLBACK = "fallback"
+    """The solver failed, and the grid search took over."""
+    INFEASIBLE = "infeasible"
+    """The solver returned something other than a point of the set."""
+    OVER_BUDGET = "over_budget"
+    """The solver overran its evaluations or its time."""
+    ERROR = "error"
+    """The solver raised an exception."""
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """One solver's run on one problem.
+
+    Attributes:
+        solver: The solver's name.
+        status: How it ended.
+        message: What went wrong; empty where it was solved.
+        model: The verified answer; None unless solved.
+        J: The answer's J*, computed afresh; inf unless solved.
+        evaluations: The evaluations of J* spent.
+        gradients: How many of those included the gradient.
+        seconds: The processor time spent.
+        history: Each improvement on the way.
+    """
+
+    solver: str
+    status: Status
+    message: str
+    model: Plant | None
+    J: float
+    evaluations: int
+    gradients: int
+    seconds: float
+    history: tuple[Improvement, ...]
+
+
+def attempt(solver: Solver, name: str, problem: OptimisticProblem) -> Attempt:
+    """Run a solver and verify its answer. Only Ctrl-C escapes."""
+    status, message, model, J = Status.SOLVED, "", None, math.inf
+    began = time.process_time()
+    try:
+        answer = solver(problem)
+    except BudgetExhausted as error:
+        status, message = Status.OVER_BUDGET, str(error)
+    except (Exception, SystemExit) as error:
+        status, message = Status.ERROR, f"{type(error).__name__}: {error}"
+    seconds = time.process_time() - began
+    if status is Status.SOLVED:
+        try:
+            model, J = _verified(answer, problem)
+        except OptLQGError as error:
+            status, message = Status.INFEASIBLE, f"the answer was refused: {error}"
+    return Attempt(name, status, message, model, J, problem.evaluations, problem.gradients, seconds, problem.history)
+
+
+def _verified(answer: object, problem: OptimisticProblem) -> tuple[Plant, float]:
+    if isinstance(answer, Plant):
+        answer = problem.pack(answer.A, answer.B, answer.C)
+    theta = check.real_array("theta", answer)  # type: ignore[arg-type]
+    if (reason := problem.violation(theta)) is not None:
+        raise NoSolutionError(reason)
+    model = problem.plant(theta)
+    return model, solve_lqg(model, problem.cost).J

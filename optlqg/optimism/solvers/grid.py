@@ -1,0 +1,94 @@
+"""Search without trusting gradients or convex solvers: the fallback."""
+
+import itertools
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.errors import NoSolutionError
+from optlqg.optimism.problem import OptimisticProblem
+from optlqg.optimism.start import shrunken
+
+FULL_GRID_PARAMETERS = 4
+ROUNDS = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Cover the set with points, then lay ever finer grids round the best one.
+
+    Up to 4 free parameters every grid is full. With more, the cover is a Halton design, and the finer grids lie in
+    three leading directions: for each of A, B and C, towards the point of its ball that the gradient favours.
+
+    Attributes:
+        points: The most points to try, within the problem's budget.
+    """
+
+    points: int = 1500
+    name: ClassVar[str] = "grid"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", check.count("points", self.points))
+
+    def __call__(self, problem: OptimisticProblem) -> Array:
+        """The best point found."""
+        points = min(self.points, problem.remaining)
+        free = np.flatnonzero(problem.radii)
+        axes = np.zeros((len(free), problem.size)) if len(free) <= FULL_GRID_PARAMETERS else None
+        _visit(problem, np.array([problem.start, shrunken(problem)]))
+        if axes is None:
+            _visit(problem, problem.center + _halton(problem, points // 3))
+            _follow_leading_directions(problem, points - points // 3)
+        elif len(free):
+            axes[np.arange(len(free)), free] = problem.scale[free]
+            _zoom(problem, axes, points)
+        if not problem.history:
+            raise NoSolutionError(f"none of about {points:,} points spread over the balls is admissible")
+        return problem.best
+
+
+def _visit(problem: OptimisticProblem, points: Array) -> None:
+    for point in points:
+        if problem.remaining and problem.feasible(theta := problem.project(point)):
+            problem.value(theta)
+
+
+def _lattice(dimensions: int, points: int) -> Array:
+    """A full grid on [-1, 1] in each dimension, of at most ``points`` points or else two a side."""
+    side = max(2, int(points ** (1 / dimensions) + 1e-9))
+    return np.array(list(itertools.product(np.linspace(-1, 1, side), repeat=dimensions)))
+
+
+def _zoom(problem: OptimisticProblem, axes: Array, points: int) -> None:
+    cover = _lattice(len(axes), points // 2)
+    _visit(problem, problem.center + cover @ axes)
+    width = 2 / (len(cover) ** (1 / len(axes)) - 1)
+    for level in range(ROUNDS):
+        _visit(problem, problem.best + width / 2**level * _lattice(len(axes), points // (2 * ROUNDS)) @ axes)
+
+
+def _halton(problem: OptimisticProblem, points: int) -> Array:
+    """Offsets whose matrices have spectral norms of about the scale."""
+    from scipy.stats import qmc
+
+    cube = 2 * qmc.Halton(problem.size, scramble=problem.size <= 100, seed=problem.rng).random(points) - 1
+    stretch = problem.pack(*(np.full(M.shape, 2 / np.sqrt(max(M.shape))) for M in problem.unpack(problem.center)))
+    return cube * stretch * problem.scale
+
+
+def _follow_leading_directions(problem: OptimisticProblem, points: int) -> None:
+    weights = (_lattice(3, 27)[1:] + 1) / 2
+    blocks = np.repeat(np.eye(3), [M.size for M in problem.unpack(problem.center)], axis=1)
+    shrink = np.divide(problem.scale, problem.radii, out=np.zeros(problem.size), where=problem.radii > 0)
+    reach = 1.0
+    for _ in range(points // (len(weights) + 1)):
+        if not problem.history or not problem.remaining or reach < 1e-4:
+            return
+        theta = problem.best
+        J, gradient = problem.value_and_gradient(theta)
+        _visit(problem, theta + reach * weights @ (blocks * shrink * (problem.vertex(gradient) - theta)))
+        if problem.history[-1].J > J * (1 - 1e-7):
+            reach /= 4

@@ -1,0 +1,141 @@
+"""Sequential convex programming."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import ClassVar
+
+import numpy as np
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.errors import NoSolutionError
+from optlqg.optimism.problem import OptimisticProblem
+from optlqg.optimism.solvers.convex_step import ConvexStep
+from optlqg.optimism.solvers.first_order import ProjectedGradient
+from optlqg.optimism.solvers.multistart import starting_points
+
+MEMORY = 6
+CORRECTIONS = 3
+INSET = 1e-7
+FAILURES = 4
+SCOUT = ProjectedGradient(tolerance=1e-4)
+SCOUT_BUDGET = 60
+NEARLY_LINEAR = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class SCP:
+    """Minimise a convex quadratic model of J* over the balls and the linearised admissible set, in CVXPY; repeat.
+
+    The model has the exact gradient, quasi-Newton curvature and a damping term, and steps are accepted on the true
+    J*. Where J* proves far from linear over the balls, short projected-gradient runs scout for other basins, and the
+    convex steps resume from any better point.
+
+    Attributes:
+        tolerance: Stop once a step promises less than this share of J*.
+        steps: The most convex steps of one descent.
+        restarts: The most scouting runs.
+    """
+
+    tolerance: float = 1e-6
+    steps: int = 60
+    restarts: int = 16
+    name: ClassVar[str] = "scp"
+
+    def __post_init__(self) -> None:
+        check.positive("tolerance", self.tolerance)
+        object.__setattr__(self, "steps", check.count("steps", self.steps))
+        object.__setattr__(self, "restarts", check.count("restarts", self.restarts, low=0))
+
+    def __call__(self, problem: OptimisticProblem) -> Array:
+        """The best point found. Raises NoSolutionError where there is no feasible start or no step can be solved."""
+        if (reason := problem.violation(problem.start)) is not None:
+            raise NoSolutionError(f"no admissible point was found to start from; of the centre, {reason}")
+        if not problem.radii.any():
+            problem.value(problem.start)
+            return problem.start
+        step = ConvexStep(problem, MEMORY)
+        if self._descend(problem, step, problem.start) > NEARLY_LINEAR:
+            reached = problem.history[-1].J
+            for start in islice(starting_points(problem, self.restarts), 1, self.restarts + 1):
+                if not problem.remaining or self._at_floor(problem):
+                    break
+                SCOUT(problem.restarted(start, budget=SCOUT_BUDGET))
+            if problem.remaining and reached * (1 - self.tolerance) > problem.history[-1].J:
+                self._descend(problem, step, problem.best)
+        return problem.best
+
+    def _at_floor(self, problem: OptimisticProblem) -> bool:
+        return problem.history[-1].J - problem.floor <= self.tolerance * problem.history[-1].J
+
+    def _descend(self, problem: OptimisticProblem, step: ConvexStep, theta: Array) -> float:
+        """Descend to a local minimum, and return the gradient's relative change on the way."""
+        scale = problem.scale
+        J, gradient = problem.value_and_gradient(theta)
+        if not np.isfinite(J):
+            raise NoSolutionError("the starting point has no LQG controller")
+        first = gradient = scale * gradient
+        damping = float(np.linalg.norm(gradient)) * (1e-3 if (scale < 0.2).all() else 1.0)
+        pairs: deque[tuple[Array, Array]] = deque(maxlen=MEMORY)
+        failures = 0
+        for _ in range(self.steps):
+            if not problem.remaining or not gradient.any() or self._at_floor(problem):
+                break
+            factor = _curvature(pairs, problem.size)
+            step.set_model(theta, gradient, factor, damping)
+            try:
+                trial = _feasible_step(problem, step, theta)
+            except NoSolutionError:
+                if (failures := failures + 1) == FAILURES and len(problem.history) == 1:
+                    raise
+                trial = None
+            if trial is None:
+                damping = max(10 * damping, 0.1 * float(np.linalg.norm(gradient)))
+                continue
+            d = np.divide(trial - theta, scale, out=np.zeros(problem.size), where=scale > 0)
+            promised = -(gradient @ d + np.sum((factor @ d) ** 2) / 2)
+            next_J, next_gradient = problem.value_and_gradient(trial)
+            gain = J - next_J
+            if np.isfinite(next_J):
+                pairs.append((d, scale * next_gradient - gradient))
+            if gain > 0:
+                theta, J, gradient = trial, next_J, scale * next_gradient
+            if promised <= self.tolerance * J:
+                break
+            if gain > 0.6 * promised:
+                damping /= 4
+            elif gain < 0.2 * promised:
+                damping = max(3 * damping, promised / (d @ d) / 2)
+        change = np.linalg.norm(gradient - first)
+        return float(change / np.linalg.norm(first)) if first.any() else np.inf
+
+
+def _feasible_step(problem: OptimisticProblem, step: ConvexStep, theta: Array) -> Array | None:
+    """Solve the step. Where it leaves the admissible set, linearise that set at the failed point and solve again."""
+    trial = theta
+    for correction in range(CORRECTIONS + 1):
+        excess = problem.linearize(trial)[0].max(initial=0.0) if correction else 0.0
+        if correction and excess == 0:
+            halfway = (theta + 9 * trial) / 10
+            return halfway if problem.feasible(halfway) else None
+        trial = step.solve(trial, INSET + min(0.1 * excess, excess**2 * 10))
+        if problem.feasible(trial):
+            return trial
+    return None
+
+
+def _curvature(pairs: Sequence[tuple[Array, Array]], size: int) -> Array:
+    """L, with LᵀL the convex part of the symmetric rank-one estimate of the Hessian from (step, gradient change)."""
+    if not pairs:
+        return np.zeros((0, size))
+    basis = np.linalg.qr(np.array([vector for pair in pairs for vector in pair]).T)[0]
+    H = np.zeros((basis.shape[1],) * 2)
+    for step, change in pairs:
+        s = basis.T @ step
+        miss = basis.T @ change - H @ s
+        if abs(miss @ s) > 0.05 * np.linalg.norm(miss) * np.linalg.norm(s):
+            H += np.outer(miss, miss) / (miss @ s)
+    values, vectors = np.linalg.eigh(H)
+    return (basis @ vectors * np.sqrt(np.maximum(values, 0.0))).T[-MEMORY:]
