@@ -3,18 +3,27 @@
 from optlqg.lqg.cost import CostGradient, average_cost, cost_gradient, optimal_cost_gradient
 from optlqg.lqg.design import LQGSolution, solve_lqg
 from optlqg.lqg.lyapunov import solve_lyapunov
-from optlqg.lqg.norm import hinf_norm
+from optlqg.lqg.margins.norm import hinf_norm
+from optlqg.lqg.margins.report import ChannelMargins, LoopMargins, StabilityMargins, stability_margins
+from optlqg.lqg.riccati.cross_check import CrossCheck, CrossCheckRow, cross_check_dare
 from optlqg.lqg.riccati.solve import DareSolution, solve_dare
 
 __all__ = [
+    "ChannelMargins",
     "CostGradient",
+    "CrossCheck",
+    "CrossCheckRow",
     "DareSolution",
     "LQGSolution",
+    "LoopMargins",
+    "StabilityMargins",
     "average_cost",
     "cost_gradient",
+    "cross_check_dare",
     "hinf_norm",
     "optimal_cost_gradient",
     "solve_dare",
     "solve_lqg",
     "solve_lyapunov",
+    "stability_margins",
 ]

@@ -16,6 +16,8 @@ from optlqg.lqg.dense import EPS, norm, solve, symmetrised
 from optlqg.lqg.lyapunov import Lyapunov
 from optlqg.lqg.riccati.equation import Equation
 
+_LMI_ORDER = 32
+
 FAILURES = (
     ArithmeticError,
     ValueError,
@@ -36,6 +38,11 @@ def candidate(backend: str, equation: Equation) -> Array:
     return X
 
 
+def too_large(backend: str, equation: Equation) -> int | None:
+    """The size limit that the equation exceeds, above which this back end runs only when asked for by name."""
+    return _LMI_ORDER if backend == "lmi" and sum(equation.B.shape) > _LMI_ORDER else None
+
+
 def reason(failure: BaseException) -> str:
     """A failure's message on one line."""
     return " ".join(str(failure).split()).rstrip(".") or type(failure).__name__
@@ -48,8 +55,14 @@ def _control(equation: Equation) -> Array:
     return control.dare(*equation[:5], method="slycot")[0]
 
 
-def sb02od(equation: Equation) -> Array:
-    """SLICOT's SB02OD: QZ on the extended pencil, with its own scaling and without SG02AD's iterative refinement."""
+def sg02ad(equation: Equation) -> Array:
+    """SG02AD called directly, with the scaling of the weights that python-control turns off."""
+    A, B, Q, R, S, _ = equation
+    return slycot.sg02ad("D", "B", "N", "U", "N", "G", "S", "N", *B.shape, 0, A, np.eye(len(A)), B, Q, R, S)[1]
+
+
+def _sb02od(equation: Equation) -> Array:
+    """SLICOT's SB02OD: QZ on the extended pencil, scaled in another way."""
     A, B, Q, R, S, _ = equation
     return slycot.sb02od(*B.shape, A, B, Q, R, "D", L=S)[0]
 
@@ -129,15 +142,13 @@ def _lmi(equation: Equation) -> Array:
 BACKENDS: Mapping[str, Callable[[Equation], Array]] = MappingProxyType(
     {
         "control": _control,
-        "sb02od": sb02od,
+        "sg02ad": sg02ad,
         "scipy": _scipy,
         "doubling": _doubling,
         "newton": _newton,
+        "sb02od": _sb02od,
         "sb02md": _sb02md,
         "lmi": _lmi,
     }
 )
 """In the order in which they are tried."""
-
-MAX_STATES: Mapping[str, int] = MappingProxyType({"lmi": 30})
-"""Above these sizes a back end runs only when it is asked for by name."""

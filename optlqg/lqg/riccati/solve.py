@@ -12,7 +12,7 @@ from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import NoSolutionError, OptLQGWarning
 from optlqg.lqg.dense import EPS, TINY, norm, radius, solve, symmetrised
-from optlqg.lqg.riccati.backends import BACKENDS, FAILURES, MAX_STATES, candidate, reason, sb02od
+from optlqg.lqg.riccati.backends import BACKENDS, FAILURES, candidate, reason, sg02ad, too_large
 from optlqg.lqg.riccati.diagnosis import pencil_cause, structural_cause
 from optlqg.lqg.riccati.equation import Equation, Scaling
 from optlqg.lqg.riccati.refine import Iterate, condition_number, refine
@@ -65,8 +65,8 @@ def solve_dare(
         R: Positive semidefinite, shape (p, p), or a scalar likewise. It may be singular if R + BᵀXB is not.
         S: Shape (n, p); None means zero.
         backend: "auto" starts from python-control, and moves on where it must. "fast", for inner loops, calls SLICOT
-            directly, checks the residual and stability, and scales and refines only in doubt. "control", "sb02od",
-            "sb02md", "scipy", "doubling", "newton" or "lmi" uses that back end and no other.
+            directly, checks the residual and stability, and scales and refines only in doubt. "control", "sg02ad",
+            "sb02od", "sb02md", "scipy", "doubling", "newton" or "lmi" uses that back end and no other.
 
     Returns:
         X, K and the evidence that they are right.
@@ -98,14 +98,14 @@ def solve_fast(equation: Equation) -> DareSolution:
     """`solve_dare` with ``backend="fast"`` on checked data. It never imports python-control."""
     with np.errstate(all="ignore"):
         try:
-            solution = _zero(equation) or _accepted(equation, sb02od(equation), "sb02od", _QUICK_RESIDUAL)
+            solution = _zero(equation) or _accepted(equation, sg02ad(equation), "sg02ad", _QUICK_RESIDUAL)
         except FAILURES:
             solution = None
         return solution or _carefully(equation, (name for name in _affordable(equation) if name != "control"))
 
 
 def _affordable(equation: Equation) -> list[str]:
-    return [name for name in BACKENDS if len(equation.A) <= MAX_STATES.get(name, np.inf)]
+    return [name for name in BACKENDS if not too_large(name, equation)]
 
 
 def _zero(equation: Equation) -> DareSolution | None:
