@@ -58,6 +58,14 @@ def matrix(name: str, value: ArrayLike, rows: int | None = None, cols: int | Non
     return array
 
 
+def vector(name: str, value: ArrayLike, size: int) -> Array:
+    """A 1-D array of the given size. A scalar stands for every entry."""
+    array = real_array(name, value)
+    if array.shape not in ((), (size,)):
+        raise InputError(f"{name} must be a number or have shape ({size},), got {array.shape}")
+    return frozen(np.array(np.broadcast_to(array, size)))
+
+
 def square(name: str, value: ArrayLike) -> Array:
     """A square matrix with at least one entry."""
     array = matrix(name, value)

@@ -56,7 +56,7 @@ class Conditioning(Value):
         inputs = {"u_offset": u_offset, "u_slope": u_slope, "u_scale": u_scale}
         outputs = {"y_offset": y_offset, "y_slope": y_slope, "y_scale": y_scale}
         for given, size in ((inputs, p), (outputs, m)):
-            self._set(**{name: _per_channel(name, value, size) for name, value in given.items()})
+            self._set(**{name: check.vector(name, value, size) for name, value in given.items()})
         if (self.u_scale <= 0).any() or (self.y_scale <= 0).any():
             raise InputError(f"scales must be positive, got u_scale {self.u_scale} and y_scale {self.y_scale}")
         self._set(delay=check.count("delay", delay, low=0))
@@ -91,13 +91,6 @@ class Conditioning(Value):
         """A controller designed in scaled units, rewritten in physical units with the same state."""
         u, y = self.u_scale[:, None], self.y_scale
         return controller.replace(B=controller.B / y, C=u * controller.C, D=u * controller.D / y)
-
-
-def _per_channel(name: str, value: ArrayLike, size: int) -> Array:
-    array = check.real_array(name, value)
-    if array.shape not in ((), (size,)):
-        raise InputError(f"{name} must be a number or have shape ({size},), got {array.shape}")
-    return check.frozen(np.array(np.broadcast_to(array, size)))
 
 
 def _rescaled(plant: Plant, u: Array, y: Array) -> Plant:

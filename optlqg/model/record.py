@@ -74,8 +74,16 @@ class Record(Value):
     def __getitem__(self, steps: slice) -> Record:
         if not isinstance(steps, slice) or steps.step not in (None, 1) or not len(self.u[steps]):
             raise InputError(f"a record is cut by a slice of one or more consecutive steps, got {steps!r}")
+        return self._view(self.u[steps], self.y[steps])
+
+    def delayed(self, steps: int = 1) -> Record:
+        """The record whose y_t is this one's y_(t - steps). One step removes direct feedthrough."""
+        steps = check.count("the delay", steps, low=0, high=len(self) - 1)
+        return self._view(self.u[steps:], self.y[: len(self) - steps])
+
+    def _view(self, u: Array, y: Array) -> Record:
         part = object.__new__(Record)
-        part._set(**{**self.__dict__, "u": self.u[steps], "y": self.y[steps]})
+        part._set(**{**self.__dict__, "u": u, "y": y})
         return part
 
     def to_control(self) -> control.TimeResponseData:
