@@ -1,0 +1,33 @@
+"""Agents to compare with."""
+
+from dataclasses import dataclass
+
+from optlqg import _checks as check
+from optlqg.agents.agent import Agent
+from optlqg.agents.explore_commit import Commitment, ExploreThenCommit
+from optlqg.agents.protocol import Policy, Stretch, Task
+from optlqg.identification import Fit
+from optlqg.lqg import solve_lqg
+from optlqg.model import Plant
+
+
+@dataclass(frozen=True)
+class OracleLQG(Agent):
+    """The optimal controller of a plant that it is given. On that plant its pseudo-regret is zero."""
+
+    plant: Plant
+
+    def __post_init__(self) -> None:
+        check.instance("plant", self.plant, Plant)
+
+    def policy(self, task: Task) -> Policy:
+        yield Stretch(controller=solve_lqg(self.plant, task.cost).controller, label="oracle")
+
+
+@dataclass(frozen=True)
+class CertaintyEquivalence(ExploreThenCommit):
+    """Explore as `ExpCommit` does, then commit to the controller of the estimate itself."""
+
+    def decide(self, fit: Fit, task: Task) -> Commitment:
+        solution = solve_lqg(fit.model, task.cost)
+        return Commitment(fit, fit.model, solution.controller, solution.J)

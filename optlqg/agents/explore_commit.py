@@ -1,0 +1,144 @@
+"""What the explore-then-commit agents share: all but the choice of controller."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.agents.agent import Agent
+from optlqg.agents.protocol import Policy, Stretch, Task
+from optlqg.errors import InputError
+from optlqg.identification import Fit, IsotropicNoise, confidence_set, identify
+from optlqg.identification.confidence import RADII
+from optlqg.identification.structure import require_steps
+from optlqg.lqg import solve_lqg
+from optlqg.model import ConfidenceSet, Controller, Plant, Record
+from optlqg.optimism import OptimisticModel
+from optlqg.simulation.linear import LinearSystem
+
+_SETTLING = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Commitment:
+    """Why an explore-then-commit agent chose its controller.
+
+    Attributes:
+        fit: What exploration showed.
+        model: The plant that the controller was designed for.
+        controller: The controller.
+        J: The cost that the agent expects of it.
+        ball: The confidence set, where one was built.
+        optimistic: The optimistic solver's result, where one ran; ``.certified`` says whether J is proved to be
+            within the paper's T^(-1/3) of the least cost in the set.
+    """
+
+    fit: Fit
+    model: Plant
+    controller: Controller
+    J: float
+    ball: ConfidenceSet | None = None
+    optimistic: OptimisticModel | None = None
+
+
+@dataclass(frozen=True)
+class ExploreThenCommit(Agent):
+    """The base of agents that explore in open loop, identify once, and commit. Subclasses give `decide`.
+
+    Attributes:
+        order: The number of states n; None lets the data choose.
+        T_exp: The number of exploring steps; T^(2/3) by default.
+        sigma_u: The standard deviation of the exploring input.
+        horizon: The number of Markov parameters H; chosen from the data by default.
+        noise: The paper's σ_w² I and σ_z² I, in place of the estimated noise.
+        explorer: Replaces the exploration: ``explorer(task, T_exp)`` gives its `Stretch`, with ``keep=True``.
+        identifier: Replaces the identification: ``identifier(record)`` gives the `Fit`.
+    """
+
+    order: int | None
+    _: KW_ONLY
+    T_exp: int | None = None
+    sigma_u: float = 1.0
+    horizon: int | None = None
+    noise: IsotropicNoise | None = None
+    explorer: Callable[[Task, int], Stretch] | None = None
+    identifier: Callable[[Record], Fit] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("order", "T_exp", "horizon"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check.count(name, getattr(self, name)))
+        check.positive("sigma_u", self.sigma_u)
+        if self.noise is not None:
+            check.instance("noise", self.noise, IsotropicNoise)
+
+    def policy(self, task: Task) -> Policy:
+        explored = yield self.exploration(task)
+        task.progress("Identifying", 0.0)
+        commitment = self.decide(self.identify(explored.record), task)
+        state = _filtered_state(commitment, task, explored.record)
+        yield Stretch(controller=commitment.controller, label="commit", state=state, evidence=commitment)
+
+    def exploration(self, task: Task) -> Stretch:
+        """u_t ~ N(0, σ_u² I) for T_exp steps."""
+        if self.T_exp is None and task.T is None:
+            raise InputError("give the agent T_exp, or give T, from which T_exp = T^(2/3) follows")
+        T_exp = self.T_exp or round((task.T or 0) ** (2 / 3))
+        if task.T is not None and T_exp > task.T:
+            raise InputError(f"T_exp = {T_exp:,} is more than the T = {task.T:,} steps of the run")
+        if self.explorer:
+            return self.explorer(task, T_exp)
+        if not self.identifier:
+            require_steps(T_exp, task.m, task.p, self.order, self.horizon)
+        return Stretch(controller=task.open_loop, steps=T_exp, label="explore", dither=self.sigma_u, keep=True)
+
+    def identify(self, record: Record) -> Fit:
+        """Least squares for the Markov parameters, then Ho-Kalman. Doubts are kept in the fit's findings."""
+        if self.identifier:
+            return self.identifier(record)
+        return identify(record, self.order, horizon=self.horizon, noise=self.noise, detrend="none", warn=False)
+
+    @abstractmethod
+    def decide(self, fit: Fit, task: Task) -> Commitment:
+        """The controller to commit to."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConfidentCommit(ExploreThenCommit):
+    """The base of explore-then-commit agents that decide on a confidence set.
+
+    Attributes:
+        delta: The total probability that the set misses the plant.
+        radii: "bootstrap", "paper", your own (β_A, β_B, β_C), or a function from the `Fit` to the set.
+    """
+
+    delta: float = 0.05
+    radii: str | Sequence[float] | Callable[[Fit], ConfidenceSet] = "bootstrap"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.probability("delta", self.delta)
+        if isinstance(self.radii, str):
+            check.choice("radii", self.radii, RADII)
+        elif not callable(self.radii):
+            for beta in check.matrix("radii", self.radii, 3, 1)[:, 0]:
+                check.positive("each radius", beta, or_zero=True)
+
+    def confidence(self, fit: Fit, task: Task) -> ConfidenceSet:
+        """Balls round the fitted model."""
+        if isinstance(self.radii, str):
+            return confidence_set(fit, self.delta, task.rng, radii=self.radii, progress=task.progress)
+        return self.radii(fit) if callable(self.radii) else ConfidenceSet(fit.model, *self.radii)
+
+
+def _filtered_state(commitment: Commitment, task: Task, record: Record) -> Array | None:
+    """The model's x̂_{t|t-1} after exploring, where that is the controller's state; it spares a transient."""
+    model, solution = commitment.model, solve_lqg(commitment.model, task.cost)
+    if commitment.controller != solution.controller:
+        return None
+    B, tail = np.hstack([model.B, solution.F]), record[-_SETTLING:]
+    predictor = LinearSystem(model.A - solution.F @ model.C, B, model.C, np.zeros((model.m, B.shape[1])))
+    return predictor.respond(np.hstack([tail.u, tail.y]))[1]

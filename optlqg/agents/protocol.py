@@ -1,0 +1,123 @@
+"""What an agent is: a source of stretches, each a fixed linear controller with dither for a number of steps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.errors import InputError
+from optlqg.model import Controller, Cost, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """All that an agent is told. The plant is not part of it.
+
+    Attributes:
+        cost: The cost of a step.
+        m: The number of outputs.
+        p: The number of inputs.
+        T: The number of steps to come, or None where it is not known.
+        dt: The sampling time.
+        rng: For the agent's own random choices.
+        progress: To be called with what the agent is computing, and the fraction done.
+    """
+
+    cost: Cost
+    m: int
+    p: int
+    T: int | None
+    dt: float
+    rng: np.random.Generator
+    progress: Callable[[str, float], None]
+
+    def __post_init__(self) -> None:
+        check.instance("cost", self.cost, Cost)
+        object.__setattr__(self, "m", check.count("outputs", self.m))
+        object.__setattr__(self, "p", check.count("inputs", self.p))
+        object.__setattr__(self, "T", None if self.T is None else check.count("T", self.T))
+        self.cost.weights(self.m, self.p)
+
+    @property
+    def open_loop(self) -> Controller:
+        """The controller u = 0."""
+        return Controller.static(np.zeros((self.p, self.m)), dt=self.dt)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stretch:
+    """u_t = controller(y)_t + d_t for some steps, where d_t ~ N(0, diag(dither)²).
+
+    Attributes:
+        controller: The feedback.
+        steps: How long it acts; None means to the end.
+        label: The name of the phase, such as "explore".
+        dither: The standard deviation of d, for all inputs or for each.
+        dither_gain: Shape (k, p): the controller's state gets ``dither_gain @ d_t`` too, so that a filter in it
+            knows the input that was really applied.
+        state: The controller's state at the start; zero by default.
+        limit: The stretch ends after the first step at which some |y_i| exceeds this, for all outputs or for each.
+        keep: Whether the agent wants the stretch's record.
+        evidence: What the agent wants shown in the result: why it chose this controller.
+    """
+
+    controller: Controller
+    steps: int | None = None
+    label: str = "control"
+    dither: ArrayLike = 0.0
+    dither_gain: ArrayLike | None = None
+    state: ArrayLike | None = None
+    limit: ArrayLike | None = None
+    keep: bool = False
+    evidence: object = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What came of a stretch.
+
+    Attributes:
+        steps: The number of steps that it lasted.
+        state: The controller's state after them.
+        tripped: Whether it ended at its limit.
+    """
+
+    steps: int
+    state: Array
+    tripped: bool
+    _record: Record | None
+
+    @property
+    def record(self) -> Record:
+        """The stretch's inputs and outputs."""
+        if self._record is None:
+            raise InputError("the stretch's record was not kept: set keep=True")
+        return self._record
+
+
+Policy: TypeAlias = Generator[Stretch, Outcome, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Phase:
+    """Consecutive steps under one controller.
+
+    Attributes:
+        label: The stretch's label.
+        start: The first step, counted from 0.
+        steps: The number of steps.
+        controller: The feedback that acted.
+        evidence: Why the agent chose it, such as a `Commitment`; or None.
+    """
+
+    label: str
+    start: int
+    steps: int
+    controller: Controller
+    evidence: object
