@@ -71,3 +71,6 @@ Horizon = Annotated[int | None, typer.Option("--horizon", help="Number of Markov
 Solver = Annotated[
     str, typer.Option("--solver", help="Optimistic solver: a built-in name, module:name or file.py:name.")
 ]
+Radii = Annotated[
+    str, typer.Option("--radii", help="The confidence radii: bootstrap, paper, or your own three, as 0.01,0.02,0.02.")
+]

@@ -10,7 +10,7 @@ from optlqg.identification.realization import Realization, ho_kalman
 from optlqg.identification.regression import Solved
 from optlqg.identification.resampling import Bootstrap, bootstrap
 from optlqg.identification.selection import Candidate
-from optlqg.identification.validation import Residuals
+from optlqg.identification.validation import Residuals, simulation_fit
 
 __all__ = [
     "Bootstrap",
@@ -34,4 +34,5 @@ __all__ = [
     "identify",
     "oracle_confidence_set",
     "oracle_realization",
+    "simulation_fit",
 ]

@@ -92,5 +92,5 @@ class RefinedEstimator:
 
     def __call__(self, data: Data, backend: str = "closed-form") -> Estimate:
         refined = refine(self.start, data.records, self.criterion, self.iterations)
-        model = balanced(refined.plant(data.dt), self.horizon)
+        model = balanced(refined.model.plant(data.dt), self.horizon)
         return Estimate(model, model.markov(self.horizon), ())

@@ -6,6 +6,7 @@ from optlqg._checks import Array
 from optlqg.identification.data import Data
 from optlqg.identification.estimators import Estimator
 from optlqg.identification.findings import Finding
+from optlqg.identification.innovations import Innovations
 from optlqg.identification.regression import Solved
 from optlqg.identification.selection import Candidate
 from optlqg.identification.validation import Residuals, residuals
@@ -52,10 +53,22 @@ class Fit:
         return len(self.markov)
 
     @property
+    def input_names(self) -> tuple[str, ...]:
+        """The first record's names of the inputs."""
+        return self._data.records[0].input_names
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """The first record's names of the outputs."""
+        return self._data.records[0].output_names
+
+    @property
     def steps(self) -> int:
         """The number of steps in the records."""
         return len(self._data)
 
     def residuals(self) -> Residuals:
         """Tests of the prediction errors for whiteness, and for correlation with past inputs."""
-        return residuals(self.conditioning.scaled_plant(self.model), self._data.excerpt(EXCERPT).records)
+        return residuals(
+            Innovations.of(self.conditioning.scaled_plant(self.model)), self._data.excerpt(EXCERPT).records
+        )

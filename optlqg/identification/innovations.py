@@ -10,7 +10,7 @@ import scipy.linalg
 from optlqg._checks import Array
 from optlqg.identification.moments import Moments
 from optlqg.lqg import solve_dare
-from optlqg.model import Plant
+from optlqg.model import Plant, Record
 from optlqg.model.matrices import powers_times, psd_factor
 from optlqg.simulation.linear import LinearSystem
 
@@ -41,6 +41,10 @@ class Innovations:
         """x̂_{t|t-1} at each step, from the state x."""
         n, B = len(self.A), np.hstack([self.B, self.F])
         return LinearSystem(self.A - self.F @ self.C, B, np.eye(n), np.zeros(B.shape)).respond(np.hstack([u, y]), x)[0]
+
+    def errors(self, record: Record, x: Array | None = None) -> Array:
+        """y_t - ŷ_{t|t-1} at each step, from the state x."""
+        return record.y - self.states(record.u, record.y, x) @ self.C.T
 
     def error_covariance(self, moments: Moments) -> Array:
         """The covariance of the one-step prediction errors on the data, the predictor cut off at their lags."""

@@ -20,7 +20,7 @@ from optlqg.identification.realization import hankel, require_horizon
 from optlqg.identification.regression import BACKENDS
 from optlqg.identification.selection import Candidate, refinable_steps, select
 from optlqg.identification.structure import MAX_ORDER, find_horizon, find_structure, require_length
-from optlqg.identification.validation import TRAINING_SHARE, simulation_fit
+from optlqg.identification.validation import TRAINING_SHARE, held_out_fit
 from optlqg.model import Conditioning, Record
 
 METHODS = ("markov", "arx", "best")
@@ -109,8 +109,8 @@ def identify(
     candidates: tuple[Candidate, ...] = ()
     if method == "best":
         refinable = data.excerpt(refinable_steps(order, data.m, data.p))
-        estimate, estimator, candidates = select(refinable, structure, order, horizon, feedback, progress)
-        held_out_fit: Array | None = next(np.array(candidate.fit) for candidate in candidates if candidate.chosen)
+        estimate, estimator, candidates = select(refinable, structure, order, horizon, progress or (lambda *_: None))
+        score: Array | None = next(np.array(candidate.fit) for candidate in candidates if candidate.chosen)
     else:
         if method == "markov":
             estimator = MarkovEstimator(order, horizon, priors, _markov_units(conditioning))
@@ -118,12 +118,12 @@ def identify(
         else:
             estimator = ArxEstimator(order, horizon)
             estimate = estimator(data, backend)
-        held_out_fit = _held_out_fit(estimator, excerpt, horizon)
+        score = _held_out_fit(estimator, excerpt, horizon)
 
     model = conditioning.physical_plant(estimate.model)
     if noise is not None:
         model = model.replace(W=noise.sigma_w**2, V=noise.sigma_z**2, S=None)
-    findings += model_findings(model, structure, held_out_fit, feedback)
+    findings += model_findings(model, structure, score, feedback)
     for finding in findings if warn else ():
         warnings.warn(finding.message, OptLQGWarning, stacklevel=2)
     return Fit(
@@ -133,7 +133,7 @@ def identify(
         conditioning=conditioning,
         singular_values=np.linalg.svd(hankel(estimate.markov)[:, : -data.p], compute_uv=False),
         order_scores=structure.order_scores,
-        held_out_fit=held_out_fit,
+        held_out_fit=score,
         findings=tuple(findings),
         solved=estimate.solved,
         candidates=candidates,
@@ -155,6 +155,6 @@ def _held_out_fit(estimator: Estimator, excerpt: Data, horizon: int) -> Array | 
     if training.usable(horizon) <= 2 * horizon * (excerpt.p + excerpt.m):
         return None
     try:
-        return simulation_fit(estimator(training).model, excerpt.records)
+        return held_out_fit(estimator(training).model, excerpt.records)
     except OptLQGError:
         return None

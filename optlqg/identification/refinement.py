@@ -30,7 +30,16 @@ class _Point:
     covariance: Array
 
 
-def refine(model: Innovations, records: Sequence[Record], criterion: str, iterations: int) -> Innovations:
+@dataclass(frozen=True, eq=False)
+class Refined:
+    """A model, the initial state of each record, and the criterion's value."""
+
+    model: Innovations
+    starts: Array
+    loss: float
+
+
+def refine(model: Innovations, records: Sequence[Record], criterion: str, iterations: int) -> Refined:
     """Levenberg-Marquardt steps from ``model``; a step that makes the model or its predictor unstable is refused.
 
     The criterion is log det of the errors' covariance, or for simulation the mean over outputs of the error's
@@ -53,11 +62,15 @@ def refine(model: Innovations, records: Sequence[Record], criterion: str, iterat
                     break
             damping *= 5
             if damping > 1e6:
-                return replace(point.model, Re=point.covariance)
+                return _result(point, criterion)
         point, damping = trial, max(damping / 4, 1e-12)
         if loss - _loss(point, criterion) < _TOLERANCE and damping < 1e-3:
             break
-    return replace(point.model, Re=point.covariance)
+    return _result(point, criterion)
+
+
+def _result(point: _Point, criterion: str) -> Refined:
+    return Refined(replace(point.model, Re=point.covariance), point.starts, _loss(point, criterion))
 
 
 def _stable_start(model: Innovations, criterion: str) -> Innovations:

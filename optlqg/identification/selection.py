@@ -11,16 +11,17 @@ from optlqg.identification.data import Data
 from optlqg.identification.estimators import Estimate, RefinedEstimator
 from optlqg.identification.innovations import Innovations
 from optlqg.identification.realization import balanced, hankel_shape, ho_kalman
-from optlqg.identification.refinement import refine
+from optlqg.identification.refinement import Refined, refine
 from optlqg.identification.structure import Structure, require_length
-from optlqg.identification.validation import TRAINING_SHARE, held_out, prediction_errors, simulation_fit
+from optlqg.identification.validation import TRAINING_SHARE, held_out, held_out_fit, residuals
 
 MAX_JACOBIAN = 2 * 10**7
 """Refinement sees as many steps as keep its Jacobian within this many entries."""
 
-_WORK = 6 * 10**8
+_WORK = 3 * 10**8
 _ITERATIONS = 40
 _TIE = 0.5
+_ADEQUATE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Candidate:
         criterion: The error that refinement minimised: "prediction" or "simulation".
         fit: The simulation fit of each output, in percent.
         prediction_error: The size of the one-step prediction errors in scaled units.
-        chosen: Whether the final model came from this one.
+        chosen: Whether this one won.
     """
 
     start: str
@@ -48,49 +49,50 @@ def refinable_steps(order: int, m: int, p: int) -> int:
 
 
 def select(
-    data: Data,
-    structure: Structure,
-    order: int,
-    horizon: int,
-    feedback: bool,
-    progress: Callable[[str, float], None] | None,
+    data: Data, structure: Structure, order: int, horizon: int, progress: Callable[[str, float], None]
 ) -> tuple[Estimate, RefinedEstimator, tuple[Candidate, ...]]:
-    """The chosen model refitted on all of ``data``, the estimator that repeats that fit, and all candidates."""
+    """The final model, the estimator that repeats its fit, and the candidates.
+
+    Validation picks the winner and so the criterion. That criterion is then minimised on all the data, from the
+    winner and from fresh starts, since a longer record can have other local minima.
+    """
     training = data.first(TRAINING_SHARE)
-    require_length(
-        training, order + 2, (order + 1) * (data.p + data.m), f'method "best" at order {order}, in two thirds'
-    )
-    tried = [
-        _scored(name, criterion, refine(model, training.records, criterion, 2), data)
-        for name, model in _starts(training, structure, order)
-        for criterion in ("prediction", "simulation")
-    ]
-    if not tried:
-        raise NoSolutionError(f"no candidate of order {order} could be fitted: lower the order")
-    jacobian = MAX_JACOBIAN * len(training) / refinable_steps(order, data.m, data.p)
-    affordable = max(2, int(_WORK / (_ITERATIONS * jacobian)))
-    by_fit = sorted(tried, key=lambda pair: -np.mean(pair[0].fit))
-    shortlist = [pair for pair in by_fit if pair[0].criterion == "simulation"][: affordable // 2]
-    shortlist += [pair for pair in by_fit if pair[0].criterion == "prediction"][: affordable // 2]
-    finished = []
-    for done, (candidate, model) in enumerate(shortlist):
-        if progress:
-            progress("Refining the candidates", done / len(shortlist))
-        refined = refine(model, training.records, candidate.criterion, _ITERATIONS)
-        finished.append(_scored(candidate.start, candidate.criterion, refined, data))
-    winner, model = _choose(finished, feedback)
-    model = _with_noise(refine(model, data.records, winner.criterion, _ITERATIONS), winner.criterion, data, horizon)
+    require_length(training, order + 2, (order + 1) * (data.p + data.m), f"order {order} in the first two thirds")
+    jacobian = MAX_JACOBIAN * len(data) / refinable_steps(order, data.m, data.p)
+    keep = int(np.clip(_WORK / (3 * _ITERATIONS * jacobian), 2, 10))
+    scored = []
+    for done, criterion in enumerate(("prediction", "simulation")):
+        progress(f"Refining candidates by {criterion} error", done / 3)
+        scored += [_scored(*pair, criterion, data) for pair in _refined(training, structure, order, criterion, keep)]
+    winner, model = _choose(scored, data)
+    progress("Refitting on all the data", 2 / 3)
+    finalists = [refined for _, refined in _refined(data, structure, order, winner.criterion, keep)]
+    finalists.append(refine(model, data.records, winner.criterion, _ITERATIONS))
+    model = min(finalists, key=lambda refined: refined.loss).model
+    if winner.criterion == "simulation":
+        model = _with_noise(model, data, horizon)
     plant = balanced(model.plant(data.dt), horizon)
-    candidates = tuple(replace(candidate, chosen=candidate is winner) for candidate, _ in finished)
+    candidates = tuple(replace(candidate, chosen=candidate is winner) for candidate, _ in scored)
     return Estimate(plant, plant.markov(horizon), ()), RefinedEstimator(model, winner.criterion, horizon, 8), candidates
 
 
-def _starts(training: Data, structure: Structure, order: int) -> Iterator[tuple[str, Innovations]]:
+def _refined(data: Data, structure: Structure, order: int, criterion: str, keep: int) -> list[tuple[str, Refined]]:
+    """Take a step from every start, and go on from the ``keep`` best."""
+    begun = [(name, refine(model, data.records, criterion, 1)) for name, model in _starts(data, structure, order)]
+    if not begun:
+        raise NoSolutionError(
+            f"the data cannot support order {order}, as no predictor holds that many states: lower it"
+        )
+    begun.sort(key=lambda pair: pair[1].loss)
+    return [(name, refine(refined.model, data.records, criterion, _ITERATIONS)) for name, refined in begun[:keep]]
+
+
+def _starts(data: Data, structure: Structure, order: int) -> Iterator[tuple[str, Innovations]]:
     """Subspace and Ho-Kalman realisations of ARX predictors of several lengths."""
-    most = max(order + 1, min(len(training) // (3 * (training.p + training.m)), structure.moments.lags))
+    most = max(order + 1, min(len(data) // (3 * (data.p + data.m)), structure.moments.lags))
     lengths = {min(most, lags) for lags in (order + 1, 2 * order, 3 * order, 5 * order, max(order, structure.lags))}
     for lags in sorted(lengths):
-        arx = Arx.fit(training.moments(lags), lags)
+        arx = Arx.fit(data.moments(lags), lags)
         horizon = max(4 * order, 3 * lags) + 1
         try:
             yield f"ARX({lags}), subspace", Subspace(arx).model(order)
@@ -100,26 +102,30 @@ def _starts(training: Data, structure: Structure, order: int) -> Iterator[tuple[
             continue  # this predictor does not hold that many states; the result lists those that did
 
 
-def _scored(start: str, criterion: str, model: Innovations, data: Data) -> tuple[Candidate, Innovations]:
-    errors = held_out([prediction_errors(model, record) for record in data.records])
+def _scored(start: str, refined: Refined, criterion: str, data: Data) -> tuple[Candidate, Innovations]:
+    model, pairs = refined.model, zip(data.records, refined.starts, strict=True)
+    errors = held_out([model.errors(record, x) for record, x in pairs])
     size = np.exp(np.log(np.mean(errors**2, axis=0) + 1e-300).mean() / 2)
-    return Candidate(start, criterion, tuple(simulation_fit(model, data.records).tolist()), float(size)), model
+    fit = held_out_fit(model, data.records, refined.starts)
+    return Candidate(start, criterion, tuple(fit.tolist()), float(size)), model
 
 
-def _choose(scored: list[tuple[Candidate, Innovations]], feedback: bool) -> tuple[Candidate, Innovations]:
-    """The best predictor among those whose simulation fit ties with the best.
+def _choose(scored: list[tuple[Candidate, Innovations]], data: Data) -> tuple[Candidate, Innovations]:
+    """The best predictor if its errors pass as white; else the best predictor among the best simulators.
 
-    Simulation error is biased by feedback, so under feedback the best predictor of all is taken.
+    White errors show that the model's structure suffices, and prediction error is then efficient and unbiased,
+    feedback or not. Where the structure falls short, simulation error keeps the response to the input right.
     """
+    by_prediction = sorted(scored, key=lambda pair: pair[0].prediction_error)
+    tests = residuals(by_prediction[0][1], data.records)
+    if min(tests.whiteness, tests.independence) > _ADEQUATE:
+        return by_prediction[0]
     best = max(np.mean(candidate.fit) for candidate, _ in scored)
-    tied = [pair for pair in scored if feedback or np.mean(pair[0].fit) >= best - _TIE]
-    return min(tied, key=lambda pair: pair[0].prediction_error)
+    return next(pair for pair in by_prediction if np.mean(pair[0].fit) >= best - _TIE)
 
 
-def _with_noise(model: Innovations, criterion: str, data: Data, horizon: int) -> Innovations:
+def _with_noise(model: Innovations, data: Data, horizon: int) -> Innovations:
     """Simulation error leaves the noise open: fit it with A, B and C held."""
-    if criterion != "simulation":
-        return model
     lags = len(model.A) + 1
     start = Arx.fit(data.moments(lags), lags).with_noise(model.A, model.B, model.C, hankel_shape(horizon)[0])
-    return refine(start, data.records, "noise", _ITERATIONS)
+    return refine(start, data.records, "noise", _ITERATIONS).model
