@@ -26,13 +26,15 @@ class Certificate:
     Attributes:
         bound: The guaranteed average cost. It holds even if the plant moves within the set at every step.
         P: Positive definite, shape (n + k, n + k) for a controller of order k.
-        multipliers: λ for each of "A", "B" and "C" whose radius is not zero.
+        multipliers: λ for each of "A", "B" and "C" whose radius is not zero; none for "B" if u is always zero.
+        noise_multiplier: The multiplier of "B" in that step of noise; None where no noise reaches an uncertain B.
         margin: The least eigenvalue by which the inequality holds, scaled to a unit diagonal of P and λ.
     """
 
     bound: float
     P: Array
     multipliers: Mapping[str, float]
+    noise_multiplier: float | None
     margin: float
 
 
@@ -44,13 +46,11 @@ def verify_certificate(
     Raises:
         NoSolutionError: P is not positive definite, or the inequality does not hold beyond round-off.
     """
-    blocks = uncertainty_channels(ball)
+    blocks = excited_channels(ball, controller)
     plant, performance = ball.center, cost_channel(ball.center, cost)
     _, G, _, direct = closed_channel(plant, performance, controller)
     P = check.symmetric("P", P, len(G))
-    if not isinstance(multipliers, Mapping) or set(multipliers) != set(blocks):
-        raise InputError(f"multipliers must be a dict with the keys {list(blocks)}, got {multipliers!r}")
-    weights = {name: check.positive(f"the multiplier of {name}", multipliers[name]) for name in blocks}
+    weights = checked_multipliers(multipliers, blocks)
 
     A, B, C, D = closed_channel(plant, stacked([*blocks.values(), performance]), controller)
     on_v = [weights[name] * np.eye(block.enters.shape[1]) for name, block in blocks.items()]
@@ -58,12 +58,27 @@ def verify_certificate(
     M = np.block([[A, B], [C, D]])[:, : -G.shape[1]]
     margin = dissipation_margin(M, block_diag(P, *on_v), block_diag(P, *on_r, np.eye(len(direct))))
 
-    bound = np.vdot(P @ G, G) + np.vdot(direct, direct)
+    penalty, mu = 0.0, 0.0
     if "B" in blocks:
         E = closed_channel(plant, blocks["B"], controller)[1]
         r = closed_channel(plant, Channel(performance.enters, blocks["B"].reads), controller)[3]
-        bound += noise_penalty(E.T @ P @ E, E.T @ P @ G, float(np.vdot(r, r)))[0]
-    return Certificate(float(bound), P, weights, margin)
+        penalty, mu, _ = noise_penalty(E.T @ P @ E, E.T @ P @ G, float(np.vdot(r, r)))
+    bound = np.vdot(P @ G, G) + np.vdot(direct, direct) + penalty
+    return Certificate(float(bound), P, weights, mu or None, margin)
+
+
+def excited_channels(ball: ConfidenceSet, controller: Controller) -> dict[str, Channel]:
+    """The `uncertainty_channels`, less "B" where u is always zero: its best multiplier would be infinite."""
+    check.instance("controller", controller, Controller)
+    acts = controller.C.any() or controller.D.any()
+    return {name: block for name, block in uncertainty_channels(ball).items() if acts or name != "B"}
+
+
+def checked_multipliers(multipliers: Mapping[str, float], blocks: Mapping[str, Channel]) -> dict[str, float]:
+    """A positive number for each block."""
+    if not isinstance(multipliers, Mapping) or set(multipliers) != set(blocks):
+        raise InputError(f"multipliers must be a dict with the keys {list(blocks)}, got {multipliers!r}")
+    return {name: check.positive(f"the multiplier of {name}", multipliers[name]) for name in blocks}
 
 
 def dissipation_margin(M: Array, before: Array, after: Array) -> float:

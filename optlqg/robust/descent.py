@@ -30,6 +30,15 @@ class RadiiTooLargeError(NoSolutionError):
         self.factor = factor
 
 
+def too_large(factor: float, what: str) -> RadiiTooLargeError:
+    """The error for a search that ended at a factor below 1."""
+    return RadiiTooLargeError(
+        f"{what} on the whole set: the largest factor on the radii that was reached is {factor:.4g}. "
+        "Collect more data, or shrink the set",
+        factor,
+    )
+
+
 def raise_radii(
     game: Game, K: Array, *, tune: bool, goal: float = 0.0, accuracy: float = 5e-3, progress: Progress = None
 ) -> Point:
@@ -61,14 +70,14 @@ def lower_bound(game: Game, point: Point, *, tune: bool, progress: Progress = No
     """Minimise the certified cost under a fading barrier. Returns the point, and whether the last stage converged."""
     stages, converged = ((1e-1, 1e-4), (1e-2, 1e-5), (1e-4, 1e-6)), True
     for stage, (share, tolerance) in enumerate(stages):
-        if progress:
-            progress("lowering the bound", stage / len(stages))
         barrier = share * max(value_at(game, point, 1.0, 0.0), 1e-6) / value_at(game, point, 0.0, 1.0)
 
         def score(point: Point, barrier: float = barrier) -> tuple[float, Point] | None:
             return logarithm(game.play(point, 1.0, barrier))
 
         point, converged = descend(score, point, tune=tune, tolerance=tolerance)
+        if progress:
+            progress("lowering the bound", (stage + 1) / len(stages))
     return point, converged
 
 

@@ -19,8 +19,8 @@ from optlqg.robust.channels import Channel, affine_loop, stacked
 from optlqg.robust.doubling import gramian, least_storage
 from optlqg.robust.scaling import Frame
 
-SLACK = 1e-8
-"""An extra cost on the scaled state, which makes the inequality strict beyond round-off."""
+# The loop's gain is raised by this share, and the scaled state costs this much more, so that the inequality is strict.
+_SLACK = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,19 +75,21 @@ class Game:
         kv, kr = k + len(in_v), k + len(in_r)
         probe = slice(kv + self.frame.performance.enters.shape[1], None)
         root = np.sqrt(self._units) * np.exp(point.theta / 2)
-        rows, cols = np.ones(len(self._M0)), np.ones(self._M0.shape[1])
-        rows[k:kr], cols[k:kv] = root[in_r] * np.exp(point.tau / 2), np.exp(point.tau / 2) / root[in_v]
+        rows, cols = np.full(len(self._M0), 1 + _SLACK), np.ones(self._M0.shape[1])
+        rows[k:kr] *= np.exp(point.tau / 2) * root[in_r]
+        cols[k:kv] *= np.exp(point.tau / 2) / root[in_v]
         M = rows[:, None] * (self._M0 + self._L @ point.K @ self._R) * cols
         if (solved := self._worst_case(M[:, :kv])) is None:
             return None
-        P, policy = solved
+        P, policy, toll = solved
 
         # HM is half the derivative of the cost of a step, and `moments` the inputs' second moments summed over time.
         HM = np.vstack([P @ M[:k], M[k:]])
-        value = barrier * np.vdot(HM[:, probe], M[:, probe])
-        start = barrier * M[:k, probe] @ M[:k, probe].T
-        dM = np.zeros_like(M)
-        dM[:, probe] = 2 * barrier * HM[:, probe]
+        inputs = np.eye(M.shape[1])[:, probe]
+        inputs[k:kv] = _solve_definite(toll, M[:, k:kv].T @ HM[:, probe])
+        response, kick = HM @ inputs, M[:k] @ inputs
+        value = barrier * np.vdot(response, M[:, probe])
+        dM, start = 2 * barrier * response @ inputs.T, barrier * kick @ kick.T
         if bound:
             noise_value, noise_dM, kick = self._noise_step(M, HM, slice(kv, probe.start), kr)
             value, dM, start = value + bound * noise_value, dM + bound * noise_dM, start + bound * kick @ kick.T
@@ -100,23 +102,24 @@ class Game:
         dK = self._L.T @ (rows[:, None] * dM * cols) @ self._R.T
         return Outcome(float(value), Point(dK, d_r - d_v, float(np.sum(d_r + d_v))), P) if value >= 0 else None
 
-    def _worst_case(self, M: Array) -> tuple[Array, Array] | None:
+    def _worst_case(self, M: Array) -> tuple[Array, Array, Array] | None:
         """P, and the map from ξ to (ξ, v) under the worst v, with unit multipliers."""
         k = self._size
         A, B, stage = M[:k, :k], M[:k, k:], M[k:].T @ M[k:]
         toll = np.eye(B.shape[1]) - stage[k:, k:]
         if (solved := _solve_definite(toll, np.hstack([stage[k:, :k], B.T]))) is None:
             return None
-        H = stage[:k, :k] + stage[:k, k:] @ solved[:, :k] + SLACK * self._identity
+        H = stage[:k, :k] + stage[:k, k:] @ solved[:, :k] + _SLACK * self._identity
         P = least_storage(A + B @ solved[:, :k], B @ solved[:, k:], H)
         if P is None or dpotrf(P)[1]:
             return None
-        if (F := _solve_definite(toll - B.T @ P @ B, stage[k:, :k] + B.T @ P @ A)) is None:
+        toll -= B.T @ P @ B
+        if (F := _solve_definite(toll, stage[k:, :k] + B.T @ P @ A)) is None:
             return None
         policy = np.vstack([self._identity, F])
         worst = A + B @ F
         residual = worst.T @ P @ worst + policy.T @ stage @ policy - F.T @ F - P
-        return (P, policy) if not dpotrf(-residual - SLACK / 2 * self._identity)[1] else None
+        return (P, policy, toll) if not dpotrf(_SLACK * P - residual)[1] else None
 
     def _noise_step(self, M: Array, HM: Array, noise: slice, kr: int) -> tuple[float, Array, Array]:
         """The worst cost of one step of noise from rest, its derivative in M, and the state that it leaves."""

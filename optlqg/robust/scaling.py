@@ -5,8 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.linalg import block_diag
 
+from optlqg import _checks as check
 from optlqg._checks import Array
-from optlqg.errors import NoSolutionError
+from optlqg.errors import InputError, NoSolutionError
 from optlqg.model import Controller, Cost, Plant
 from optlqg.model.matrices import spectral_radius
 from optlqg.robust.channels import Channel, closed_channel, cost_channel, packed, unpacked
@@ -64,6 +65,13 @@ class Frame:
         inverse = np.linalg.inv(block_diag(self.T, np.eye(len(self.Ts)) if Ts is None else Ts))
         P = self.J * inverse.T @ P @ inverse
         return (P + P.T) / 2
+
+
+def require_size(plant: Plant, limit: int, what: str) -> None:
+    """Refuse at once a plant that would take far too long."""
+    check.instance("plant", plant, Plant)
+    if (size := plant.n + max(plant.m, plant.p)) > limit:
+        raise InputError(f"{what} takes plants with n + max(m, p) up to {limit}, got {size}: reduce the model's order")
 
 
 def _or_one(values: Array) -> Array:

@@ -1,20 +1,24 @@
 """The controller of least certified cost on a confidence set."""
 
+import contextlib
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from optlqg import _checks as check
-from optlqg.errors import InputError
+from optlqg.errors import NoSolutionError
 from optlqg.lqg import average_cost, solve_lqg
-from optlqg.model import ConfidenceSet, Controller, Cost, Plant
-from optlqg.robust.certificate import Certificate, verify_certificate
+from optlqg.model import ConfidenceSet, Controller, Cost
+from optlqg.robust.analysis import certifiable_factor, certify
+from optlqg.robust.certificate import Certificate, excited_channels, verify_certificate
 from optlqg.robust.channels import uncertainty_channels
-from optlqg.robust.descent import Progress, RadiiTooLargeError, lower_bound, outcome_at, raise_radii
+from optlqg.robust.descent import Progress, RadiiTooLargeError, lower_bound, outcome_at, raise_radii, too_large
 from optlqg.robust.game import Game
-from optlqg.robust.scaling import Frame
+from optlqg.robust.scaling import Frame, require_size
 
-MAX_SIZE = 40
+_MAX_SIZE = 40
+_NONE_FOUND = "no controller was found that is certified"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +26,7 @@ class RobustDesign:
     """A controller with a guarantee.
 
     Attributes:
-        controller: Of the plant's order; u_t sees y_t.
+        controller: Of the plant's order, or the static gain 0 where no feedback has the best guarantee.
         bound: No plant in the set is unstable or costs more under this controller.
         nominal_cost: The controller's cost on the set's centre.
         certificate: The checked proof of ``bound``.
@@ -41,6 +45,7 @@ def robust_h2(ball: ConfidenceSet, cost: Cost, *, progress: Progress = None) -> 
 
     The search starts from the centre's LQG controller at radii small enough to certify it, raises them in steps, and
     then lowers the bound of `Certificate` in the controller and the multipliers together. The minimum is local.
+    On a large set of stable plants it is approached as the gain vanishes, so u = 0 is a candidate too.
 
     Args:
         ball: The plants to guard against. Radii may be zero, and the noise correlated or singular.
@@ -56,31 +61,41 @@ def robust_h2(ball: ConfidenceSet, cost: Cost, *, progress: Progress = None) -> 
         >>> round(robust_h2(ball, Cost(1, 1)).bound, 2)
         0.78
     """
-    blocks = uncertainty_channels(ball)
+    check.instance("ball", ball, ConfidenceSet)
     plant = ball.center
-    require_size(plant, MAX_SIZE, "robust synthesis")
-    nominal = solve_lqg(plant, cost).controller
-    frame = Frame(plant, cost, nominal, blocks.values())
+    require_size(plant, _MAX_SIZE, "robust synthesis")
+    idle = Controller.static(np.zeros((plant.p, plant.m)), dt=plant.dt)
+    try:
+        design = _best_feedback(ball, cost, progress)
+    except NoSolutionError as error:
+        if (factor := certifiable_factor(ball, cost, idle)) >= 1:
+            return _fixed(ball, cost, idle)
+        if isinstance(error, RadiiTooLargeError):
+            raise too_large(max(factor, error.factor), _NONE_FOUND) from None
+        raise
+    if average_cost(plant, cost, idle) < design.bound:
+        with contextlib.suppress(NoSolutionError):
+            return min(_fixed(ball, cost, idle), design, key=lambda candidate: candidate.bound)
+    return design
+
+
+def _best_feedback(ball: ConfidenceSet, cost: Cost, progress: Progress) -> RobustDesign:
+    blocks = uncertainty_channels(ball)
+    nominal = solve_lqg(ball.center, cost).controller
+    frame = Frame(ball.center, cost, nominal, blocks.values())
     game = Game(frame, blocks)
     point = raise_radii(game, frame.scaled(nominal), tune=True, progress=progress)
     if point.tau < 0:
-        factor = float(np.exp(point.tau))
-        raise RadiiTooLargeError(
-            f"no controller could be certified on the whole set: the largest factor on the radii that was reached "
-            f"is {factor:.3g}. Collect more data, or shrink the set",
-            factor,
-        )
+        raise too_large(math.exp(point.tau), _NONE_FOUND)
     point, converged = lower_bound(game, point, tune=True, progress=progress)
     controller = frame.controller(point.K)
-    P = frame.storage(outcome_at(game, point).P)
-    certificate = verify_certificate(ball, cost, controller, P, game.multipliers(point))
-    if progress:
-        progress("lowering the bound", 1.0)
-    return RobustDesign(controller, certificate.bound, average_cost(plant, cost, controller), certificate, converged)
+    multipliers = game.multipliers(point)
+    needed = {name: multipliers[name] for name in excited_channels(ball, controller)}
+    certificate = verify_certificate(ball, cost, controller, frame.storage(outcome_at(game, point).P), needed)
+    J = average_cost(ball.center, cost, controller)
+    return RobustDesign(controller, certificate.bound, J, certificate, converged)
 
 
-def require_size(plant: Plant, limit: int, what: str) -> None:
-    """Refuse at once a plant that would take far too long."""
-    check.instance("plant", plant, Plant)
-    if (size := plant.n + max(plant.m, plant.p)) > limit:
-        raise InputError(f"{what} takes plants with n + max(m, p) up to {limit}, got {size}: reduce the model's order")
+def _fixed(ball: ConfidenceSet, cost: Cost, controller: Controller) -> RobustDesign:
+    certificate = certify(ball, cost, controller)
+    return RobustDesign(controller, certificate.bound, average_cost(ball.center, cost, controller), certificate, True)

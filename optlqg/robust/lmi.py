@@ -1,0 +1,213 @@
+"""Output-feedback synthesis by linear matrix inequalities: building blocks, and nominal H2 design from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from optlqg import _checks as check
+from optlqg import _convex
+from optlqg._checks import Array
+from optlqg.errors import InputError, NoSolutionError
+from optlqg.lqg import average_cost, solve_lqg
+from optlqg.model import ConfidenceSet, Controller, Cost, Plant
+from optlqg.robust.certificate import checked_multipliers
+from optlqg.robust.channels import Channel, stacked, uncertainty_channels
+from optlqg.robust.scaling import Frame, require_size
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+_MAX_SIZE = 14
+
+
+@dataclass(frozen=True, eq=False)
+class LMIDesign:
+    """A controller from LMIs that were all checked by eigenvalues.
+
+    Attributes:
+        controller: Of the plant's order; u_t sees y_t.
+        value: The objective at the solution.
+        nominal_cost: The controller's exact cost on the plant.
+        margin: The least eigenvalue of any of the LMIs, which is positive.
+    """
+
+    controller: Controller
+    value: float
+    nominal_cost: float
+    margin: float
+
+
+class SynthesisLMI:
+    """The change of variables that makes a closed loop, times its Lyapunov matrix, affine in the unknowns.
+
+    An LMI here is a symmetric CVXPY expression that must be positive definite. All the LMIs of one instance share
+    the Lyapunov matrix, so each added one is sufficient for its property, not necessary. The plant is scaled
+    internally, by its LQG loop; channels, costs and the controller are in the user's units.
+
+    Args:
+        plant: With n + max(m, p) up to 14.
+        cost: The weights Q and R.
+
+    Attributes:
+        P: [[X, I], [I, Y]], which stands for the closed loop's cost-to-go matrix, in units of the LQG cost.
+        A: The expression that stands for P times the closed loop's state matrix.
+    """
+
+    def __init__(self, plant: Plant, cost: Cost) -> None:
+        require_size(plant, _MAX_SIZE, "synthesis by LMI")
+        import cvxpy as cp
+
+        self._plant, self._cost = plant, cost
+        self._frame = Frame(plant, cost, solve_lqg(plant, cost).controller)
+        n, scaled = plant.n, self._frame.plant
+        self._X, self._Y = cp.Variable((n, n), symmetric=True), cp.Variable((n, n), symmetric=True)
+        self._K = cp.Variable((n + plant.p, n + plant.m))
+        self._x = cp.hstack([self._X, np.eye(n)])
+        self._u = cp.hstack([self._K[n:, :n], self._K[n:, n:] @ scaled.C])
+        self.P: cp.Expression = cp.vstack([self._x, cp.hstack([np.eye(n), self._Y])])
+        lower = cp.hstack([self._K[:n, :n], self._Y @ scaled.A + self._K[:n, n:] @ scaled.C])
+        self.A: cp.Expression = cp.vstack([scaled.A @ self._x + scaled.B @ self._u, lower])
+
+    def closed(self, channel: Channel) -> tuple[cp.Expression, cp.Expression, cp.Expression]:
+        """The expressions that stand for P·B, C and D of the channel in closed loop."""
+        check.instance("channel", channel, Channel)
+        channel.require_fit(self._plant)
+        return self._closed(self._frame.channel(channel))
+
+    def h2(self) -> tuple[cp.Expression, list[cp.Expression]]:
+        """A bound on the average cost, and the LMIs that make it one. Alone, its minimum is the LQG cost."""
+        return self._guaranteed_cost([], None)
+
+    def robust_h2(
+        self, ball: ConfidenceSet, multipliers: Mapping[str, float], noise_multiplier: float | None = None
+    ) -> tuple[cp.Expression, list[cp.Expression]]:
+        """A bound on the cost over a set round the plant, and its LMIs, for fixed multipliers.
+
+        Take both kinds from a `Certificate`; ``noise_multiplier`` is needed where B is uncertain.
+        """
+        blocks = uncertainty_channels(ball)
+        if ball.center != self._plant:
+            raise InputError("the set's centre must be the plant that the LMIs were built for")
+        weights = checked_multipliers(multipliers, blocks)
+        noise_block = None
+        if "B" in blocks:
+            noise_block = self._weighted(blocks["B"], check.positive("noise_multiplier", noise_multiplier))
+        return self._guaranteed_cost([self._weighted(blocks[name], weights[name]) for name in blocks], noise_block)
+
+    def hinf(self, channel: Channel, gamma: float, *, multiplier: float = 1.0) -> cp.Expression:
+        """The LMI for an H∞ norm below ``gamma``: the storage rises by less than multiplier·(|v|² - |r|²/γ²).
+
+        ``multiplier`` is in units of the LQG cost. It matters only beside other LMIs: search over it.
+        """
+        B, C, D = self.closed(channel)
+        root, gamma = check.positive("multiplier", multiplier) ** 0.5, check.positive("gamma", gamma)
+        return self._dissipation(B / root, C * (root / gamma), D / gamma)
+
+    def decay(self, rate: float) -> cp.Expression:
+        """The LMI for closed-loop poles of modulus below ``rate``."""
+        import cvxpy as cp
+
+        rate = check.positive("rate", rate)
+        return cp.bmat([[rate * self.P, self.A.T], [self.A, rate * self.P]])
+
+    def solve(self, objective: cp.Expression, lmis: Sequence[cp.Expression], *, solver: str = "CLARABEL") -> LMIDesign:
+        """Minimise the objective, check each LMI by eigenvalues, and recover the controller.
+
+        The solver is asked for each LMI ⪰ εI, with ε raised from 1e-8 to 1e-4 until its point passes the check.
+
+        Raises:
+            NoSolutionError: The LMIs are infeasible, or the solver's point fails the check.
+        """
+        import cvxpy as cp
+
+        if not lmis or not all(isinstance(M, cp.Expression) and M.ndim == 2 and M.shape[0] == M.shape[1] for M in lmis):
+            raise InputError("lmis must be a list of square CVXPY expressions, with no >> in them")
+        margin = cp.Parameter()
+        problem = cp.Problem(cp.Minimize(objective / self._frame.J), [M >> margin * np.eye(M.shape[0]) for M in lmis])
+        for margin.value in (1e-8, 1e-7, 1e-6, 1e-5, 1e-4):
+            status = _convex.solve(problem, "synthesis by LMI", solver)
+            if (least := min(_least_eigenvalue(M.value) for M in lmis)) > 0:
+                break
+        else:
+            raise NoSolutionError(
+                f'synthesis by LMI: {solver} reports "{status}", but an LMI has the eigenvalue {least:.3g}. '
+                "The problem is infeasible, or too ill-conditioned for this solver"
+            )
+        controller = self._controller()
+        J = average_cost(self._plant, self._cost, controller)
+        if np.isinf(J):
+            raise NoSolutionError("synthesis by LMI: the controller that was recovered does not stabilise the plant")
+        return LMIDesign(controller, float(problem.value) * self._frame.J, J, least)
+
+    def _closed(self, channel: Channel) -> tuple[cp.Expression, cp.Expression, cp.Expression]:
+        import cvxpy as cp
+
+        plant, n = self._frame.plant, self._plant.n
+        to_x, to_y = np.split(channel.enters, [n])
+        of_x, of_y, of_u = np.split(channel.reads, [n, n + plant.m], axis=1)
+        to_u = self._K[n:, n:] @ to_y
+        B = cp.vstack([to_x + plant.B @ to_u, self._Y @ to_x + self._K[:n, n:] @ to_y])
+        return B, (of_x + of_y @ plant.C) @ self._x + of_u @ self._u, of_y @ to_y + of_u @ to_u
+
+    def _weighted(self, block: Channel, multiplier: float) -> Channel:
+        root = (multiplier / self._frame.J) ** 0.5
+        return self._frame.channel(Channel(block.enters / root, block.reads * root))
+
+    def _dissipation(self, B: cp.Expression, C: cp.Expression, D: cp.Expression) -> cp.Expression:
+        import cvxpy as cp
+
+        before, after = _diagonal(self.P, np.eye(B.shape[1])), _diagonal(self.P, np.eye(C.shape[0]))
+        M = cp.bmat([[self.A, B], [C, D]])
+        return cp.bmat([[before, M.T], [M, after]])
+
+    def _guaranteed_cost(
+        self, blocks: list[Channel], noise_block: Channel | None
+    ) -> tuple[cp.Expression, list[cp.Expression]]:
+        import cvxpy as cp
+
+        noise = self._frame.performance
+        state = self._dissipation(*self._closed(stacked([*blocks, Channel(0 * noise.enters[:, :1], noise.reads)])))
+        B, _, D = self._closed(noise if noise_block is None else stacked([noise, noise_block]))
+        size = noise.enters.shape[1]
+        Z, M = cp.Variable((size, size), symmetric=True), cp.vstack([B, D])
+        before = Z if noise_block is None else _diagonal(Z, np.eye(self._plant.n))
+        step = cp.bmat([[before, M.T], [M, _diagonal(self.P, np.eye(D.shape[0]))]])
+        return self._frame.J * cp.trace(Z), [state, step]
+
+    def _controller(self) -> Controller:
+        plant, X, Y = self._frame.plant, self._X.value, self._Y.value
+        if X is None or Y is None or self._K.value is None:
+            raise InputError("the LMIs do not involve the controller: include h2, robust_h2, hinf or decay")
+        n, m, p = plant.n, plant.m, plant.p
+        U, sigma, Vt = np.linalg.svd(np.eye(n) - Y @ X)
+        left = np.block([[U * np.sqrt(sigma), Y @ plant.B], [np.zeros((p, n)), np.eye(p)]])
+        right = np.block([[np.sqrt(sigma)[:, None] * Vt, np.zeros((n, m))], [plant.C @ X, np.eye(m)]])
+        middle = self._K.value - block_diag(Y @ plant.A @ X, np.zeros((p, m)))
+        return self._frame.controller(np.linalg.solve(left, np.linalg.solve(right.T, middle.T).T))
+
+
+def h2_by_lmi(plant: Plant, cost: Cost) -> LMIDesign:
+    """The controller of least average cost, by semidefinite programming: a cross-check on `solve_lqg`.
+
+    The Riccati design only sets the coordinates. ``value`` and ``nominal_cost`` should both meet J* to about 1e-5.
+    """
+    lmi = SynthesisLMI(plant, cost)
+    return lmi.solve(*lmi.h2())
+
+
+def _diagonal(first: cp.Expression, second: Array) -> cp.Expression:
+    import cvxpy as cp
+
+    zero = np.zeros((first.shape[0], len(second)))
+    return cp.bmat([[first, zero], [zero.T, second]])
+
+
+def _least_eigenvalue(M: Array) -> float:
+    """Less the round-off in computing it. An asymmetric LMI is refused, since CVXPY constrains only (M + Mᵀ)/2."""
+    eigenvalues = np.linalg.eigvalsh(check.symmetric("each LMI", M))
+    return float(eigenvalues[0] - len(M) * np.finfo(float).eps * eigenvalues[-1])
