@@ -10,7 +10,7 @@ from optlqg._checks import Array, Seed
 from optlqg.lqg import average_cost, cost_gradient
 from optlqg.model import ConfidenceSet, Controller, Cost, Plant
 from optlqg.robust.certificate import Certificate, excited_channels, verify_certificate
-from optlqg.robust.descent import lower_bound, outcome_at, raise_radii, too_large
+from optlqg.robust.descent import enter, lower_bound, outcome_at, raise_radii, too_large
 from optlqg.robust.game import Game, Point
 from optlqg.robust.scaling import Frame
 
@@ -58,7 +58,7 @@ def certifiable_factor(ball: ConfidenceSet, cost: Cost, controller: Controller) 
     game, K = _game(ball, cost, controller)
     point = raise_radii(game, K, tune=False, goal=math.log(_MAX_FACTOR))
     factor = min(math.exp(point.tau), _MAX_FACTOR)
-    _certificate(ball.scaled(factor), cost, controller, game, point)
+    _certificate(ball.scaled(factor), cost, controller, game, enter(game, point))
     return factor
 
 

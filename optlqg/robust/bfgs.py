@@ -10,22 +10,30 @@ from optlqg._checks import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 
+_STEPS = 3000
 _WINDOW = 12
 _TRIALS = 40
 
 
 def minimize(
-    objective: Objective, x: Array, tolerance: float, steps: int, enough: Callable[[Array], bool] = lambda x: False
+    objective: Objective,
+    x: Array,
+    tolerance: float,
+    *,
+    enough: float = -math.inf,
+    watch: Callable[[float], None] | None = None,
 ) -> tuple[Array, bool]:
-    """Descend from a point of finite value. Returns the last point, and False if ``steps`` ran out.
+    """Descend from a point of finite value. Returns the last point, and False if the steps ran out.
 
-    It stops when a window of steps gains less than ``tolerance``, no step gains anything, or ``enough(x)``.
+    It stops when a window of steps gains less than ``tolerance`` or no step gains, or below ``enough``.
     """
     value, gradient = objective(x)
     inverse = np.eye(len(x), order="F")
     values = [value]
     window = _WINDOW + len(x) // 4
-    for _ in range(steps):
+    for _ in range(_STEPS):
+        if value < enough:
+            return x, True
         direction = -dsymv(1.0, inverse, gradient)
         found = _wolfe_step(objective, x, value, direction, float(gradient @ direction), enough)
         if found is None:
@@ -33,7 +41,9 @@ def minimize(
         s, y = found[0] - x, found[2] - gradient
         x, value, gradient = found
         values.append(value)
-        if enough(x) or (len(values) > window and values[-window] - value < tolerance):
+        if watch:
+            watch(value)
+        if len(values) > window and values[-window] - value < tolerance:
             return x, True
         if (curvature := s @ y) > 0:
             Hy = dsymv(1.0, inverse, y)
@@ -42,7 +52,7 @@ def minimize(
 
 
 def _wolfe_step(
-    objective: Objective, x: Array, value: float, direction: Array, slope: float, enough: Callable[[Array], bool]
+    objective: Objective, x: Array, value: float, direction: Array, slope: float, enough: float
 ) -> tuple[Array, float, Array] | None:
     """Bracket a step that meets the weak Wolfe conditions; failing that, the last one that gained, if any."""
     if not slope < -1e-14:
@@ -54,7 +64,7 @@ def _wolfe_step(
         new_value, gradient = objective(point)
         if new_value < value + 1e-4 * step * slope:
             low, best = step, (point, new_value, gradient)
-            if gradient @ direction > 0.9 * slope or enough(point):
+            if gradient @ direction > 0.9 * slope or new_value < enough:
                 break
         else:
             high = step

@@ -14,8 +14,8 @@ from optlqg.robust.game import Game, Outcome, Point
 Progress = Callable[[str, float], None] | None
 Score = Callable[[Point], tuple[float, Point] | None]
 
-_STEPS = 3000
-_PULLS = 4.0 ** np.arange(10)
+_ROOM = 0.2  # in log gain, beyond which the radii are not raised further
+_EDGE = 2e-4  # and the least at which a certificate is well conditioned
 
 
 class RadiiTooLargeError(NoSolutionError):
@@ -39,36 +39,44 @@ def too_large(factor: float, what: str) -> RadiiTooLargeError:
     )
 
 
-def raise_radii(
-    game: Game, K: Array, *, tune: bool, goal: float = 0.0, accuracy: float = 5e-3, progress: Progress = None
-) -> Point:
-    """A certifiable point with τ = ``goal``, or with τ within about ``accuracy`` of the most that can be reached.
+def raise_radii(game: Game, K: Array, *, tune: bool, goal: float = 0.0, progress: Progress = None) -> Point:
+    """A certifiable point with τ = ``goal``, or failing that with the largest τ found.
 
-    Each stage minimises log(barrier) - pull·τ with a stronger pull. With ``tune`` the controller moves too.
+    The largest factor is one over a scaled H∞ norm, so each step that lowers the norm raises the radii.
+    With ``tune`` the controller moves too.
     """
-    point = _first_point(game, K, goal)
-    for stage, pull in enumerate(_PULLS):
-        if point.tau >= goal:
-            break
-        if progress:
-            progress("raising the radii", stage / len(_PULLS))
+    point = Point(K, np.zeros(len(game.names)), 0.0)
+    if not game.names:
+        return replace(point, tau=goal)
+    point, _ = descend(
+        game.log_gain, point, tune=tune, tolerance=1e-4, enough=-goal - _ROOM, watch=_watch(progress, goal)
+    )
+    if (found := game.log_gain(point)) is None:
+        raise NoSolutionError("the nominal loop is too close to instability to certify in double precision")
+    return replace(point, tau=min(-found[0] - _EDGE, goal))
 
-        def score(point: Point, pull: float = pull) -> tuple[float, Point] | None:
-            if (found := logarithm(game.play(point, 0.0, 1.0))) is None:
-                return None
-            return found[0] - pull * point.tau, replace(found[1], tau=found[1].tau - pull)
 
-        before = point.tau
-        point, _ = descend(score, point, tune=tune, goal=goal, tolerance=max(1e-3, pull * accuracy / 50))
-        gain = point.tau - before
-        if stage > 1 and gain < accuracy and point.tau + 5 * gain < goal:
-            break
-    return replace(point, tau=min(point.tau, goal))
+def _watch(progress: Progress, goal: float) -> Callable[[float], None] | None:
+    return progress and (lambda value: progress("raising the radii", math.exp(min(0.0, -value - goal))))
+
+
+def enter(game: Game, point: Point) -> Point:
+    """The point with its multipliers scaled together, by the factor that leaves most room."""
+    best, least = point, math.inf
+    with np.errstate(all="ignore"):
+        for shift in np.arange(0.0, 60.0):
+            trial = replace(point, theta=point.theta + shift)
+            if (outcome := game.play(trial, 0.0, 1.0)) is not None:
+                if outcome.value >= least:
+                    break
+                best, least = trial, outcome.value
+    return best
 
 
 def lower_bound(game: Game, point: Point, *, tune: bool, progress: Progress = None) -> tuple[Point, bool]:
     """Minimise the certified cost under a fading barrier. Returns the point, and whether the last stage converged."""
     stages, converged = ((1e-1, 1e-4), (1e-2, 1e-5), (1e-4, 1e-6)), True
+    point = enter(game, point)
     for stage, (share, tolerance) in enumerate(stages):
         barrier = share * max(value_at(game, point, 1.0, 0.0), 1e-6) / value_at(game, point, 0.0, 1.0)
 
@@ -82,29 +90,31 @@ def lower_bound(game: Game, point: Point, *, tune: bool, progress: Progress = No
 
 
 def descend(
-    score: Score, start: Point, *, tune: bool, tolerance: float, goal: float | None = None
+    score: Score,
+    start: Point,
+    *,
+    tune: bool,
+    tolerance: float,
+    enough: float = -math.inf,
+    watch: Callable[[float], None] | None = None,
 ) -> tuple[Point, bool]:
-    """Minimise over θ; over K too with ``tune``; and over τ too, until it gets there, where it has a ``goal``."""
+    """Minimise over θ, and with ``tune`` over K too."""
+    split = start.K.size if tune else 0
 
     def flat(point: Point) -> Array:
-        return np.concatenate([point.K.ravel(), point.theta, [point.tau]])
-
-    full, split = flat(start), start.K.size
-    free = np.repeat([tune, True, goal is not None], [split, len(start.theta), 1])
+        return np.concatenate([point.K.ravel()[:split], point.theta])
 
     def point_at(x: Array) -> Point:
-        values = full.copy()
-        values[free] = x
-        return Point(values[:split].reshape(start.K.shape), values[split:-1], float(values[-1]))
+        return Point(x[:split].reshape(start.K.shape) if tune else start.K, x[split:], start.tau)
 
     def objective(x: Array) -> tuple[float, Array]:
         found = score(point_at(x))
-        return (math.inf, 0 * x) if found is None else (found[0], flat(found[1])[free])
+        return (math.inf, 0 * x) if found is None else (found[0], flat(found[1]))
 
-    if not free.any():
+    if not flat(start).size:
         return start, True
     with np.errstate(all="ignore"):
-        x, converged = minimize(objective, full[free], tolerance, _STEPS, lambda x: goal is not None and x[-1] >= goal)
+        x, converged = minimize(objective, flat(start), tolerance, enough=enough, watch=watch)
     return point_at(x), converged
 
 
@@ -113,7 +123,7 @@ def logarithm(outcome: Outcome | None) -> tuple[float, Point] | None:
     if outcome is None or not 0 < outcome.value < math.inf:
         return None
     value, gradient = outcome.value, outcome.gradient
-    return math.log(value), Point(gradient.K / value, gradient.theta / value, gradient.tau / value)
+    return math.log(value), Point(gradient.K / value, gradient.theta / value, 0.0)
 
 
 def outcome_at(game: Game, point: Point, bound: float = 1.0, barrier: float = 0.0) -> Outcome:
@@ -128,13 +138,3 @@ def outcome_at(game: Game, point: Point, bound: float = 1.0, barrier: float = 0.
 def value_at(game: Game, point: Point, bound: float, barrier: float) -> float:
     """The value of `outcome_at`."""
     return outcome_at(game, point, bound, barrier).value
-
-
-def _first_point(game: Game, K: Array, goal: float) -> Point:
-    """Any stabilising controller has a certificate once the radii are small enough."""
-    theta, top = np.zeros(len(game.names)), min(goal, 2 - game.log_gain)
-    with np.errstate(all="ignore"):
-        for tau in top - np.arange(60.0):
-            if game.play(point := Point(K, theta, float(tau)), 0.0, 1.0) is not None:
-                return point
-    raise NoSolutionError("the nominal loop is too close to instability to certify in double precision")

@@ -10,10 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import slycot
 from scipy.linalg.lapack import dposv, dpotrf
 
 from optlqg._checks import Array
-from optlqg.model.matrices import spectral_norm
+from optlqg.model.matrices import spectral_norm, spectral_radius
 from optlqg.robust.certificate import noise_penalty
 from optlqg.robust.channels import Channel, affine_loop, stacked
 from optlqg.robust.doubling import gramian, least_storage
@@ -34,7 +35,7 @@ class Point:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A value of the game, its derivatives in the shape of a `Point`, and the Riccati solution."""
+    """A value of the game, its derivatives in K and θ, and the Riccati solution."""
 
     value: float
     gradient: Point
@@ -52,7 +53,6 @@ class Game:
         self.frame, self.names = frame, list(blocks)
         scaled = [frame.channel(block) for block in blocks.values()]
         norms = np.array([[spectral_norm(c.enters), spectral_norm(c.reads)] for c in scaled]).reshape(-1, 2)
-        self.log_gain = float(np.log(norms).sum(axis=1).max(initial=-math.inf))
         self._units = norms[:, 0] / norms[:, 1]
         noise = frame.performance
         probed = Channel(np.hstack([noise.enters, np.eye(len(noise.enters))]), noise.reads)
@@ -60,6 +60,7 @@ class Game:
         self._block_of_v = np.repeat(np.arange(len(scaled)), [c.enters.shape[1] for c in scaled]).astype(int)
         self._block_of_r = np.repeat(np.arange(len(scaled)), [len(c.reads) for c in scaled]).astype(int)
         self._size = frame.plant.n + len(frame.Ts)
+        self._ends = self._size, self._size + len(self._block_of_v), self._size + len(self._block_of_r)
         self._identity = np.eye(self._size)
         through_B = self.names.index("B") if "B" in blocks else -1
         self._v_B = self._size + np.flatnonzero(self._block_of_v == through_B)
@@ -71,14 +72,9 @@ class Game:
 
     def play(self, point: Point, bound: float, barrier: float) -> Outcome | None:
         """The certified cost (at τ = 0) times ``bound``, plus the probe's times ``barrier``; None if there is none."""
-        k, in_v, in_r = self._size, self._block_of_v, self._block_of_r
-        kv, kr = k + len(in_v), k + len(in_r)
+        k, kv, kr = self._ends
         probe = slice(kv + self.frame.performance.enters.shape[1], None)
-        root = np.sqrt(self._units) * np.exp(point.theta / 2)
-        rows, cols = np.full(len(self._M0), 1 + _SLACK), np.ones(self._M0.shape[1])
-        rows[k:kr] *= np.exp(point.tau / 2) * root[in_r]
-        cols[k:kv] *= np.exp(point.tau / 2) / root[in_v]
-        M = rows[:, None] * (self._M0 + self._L @ point.K @ self._R) * cols
+        M, scales = self._loop(point)
         if (solved := self._worst_case(M[:, :kv])) is None:
             return None
         P, policy, toll = solved
@@ -95,12 +91,45 @@ class Game:
             value, dM, start = value + bound * noise_value, dM + bound * noise_dM, start + bound * kick @ kick.T
         moments = policy @ gramian(M[:k, :kv] @ policy, start) @ policy.T
         dM[:, :kv] += 2 * HM[:, :kv] @ moments
+        return Outcome(float(value), self._gradient(dM, M, scales), P) if 0 <= value < math.inf else None
 
+    def log_gain(self, point: Point) -> tuple[float, Point] | None:
+        """The log of the H∞ norm from v to r, and its gradient; None if the loop is unstable.
+
+        Below 0, and only there, some common multiple of the multipliers gives a certificate.
+        """
+        k, kv, kr = self._ends
+        M, scales = self._loop(point)
+        A, B, C, D = M[:k, :k], M[:k, k:kv], M[k:kr, :k], M[k:kr, k:kv]
+        if not np.isfinite(M).all() or spectral_radius(A) >= 1 - _SLACK:
+            return None
+        try:
+            angle = slycot.ab13dd("D", "I", "S", "D", k, kv - k, kr - k, A, self._identity, B, C, D, 1e-8)[1]
+        except slycot.exceptions.SlycotError:
+            return None
+        resolvent = np.linalg.inv(np.exp(1j * angle) * self._identity - A)
+        U, sigma, Vh = np.linalg.svd(C @ resolvent @ B + D)
+        gain, left, right = max(sigma[0], 1e-300), U[:, 0].conj(), Vh[0].conj()
+        dM = np.zeros_like(M)
+        dM[:kr, :kv] = np.outer(np.append(left @ C @ resolvent, left), np.append(resolvent @ B @ right, right)).real
+        return math.log(gain), self._gradient(dM / gain, M, scales)
+
+    def _loop(self, point: Point) -> tuple[Array, Array]:
+        """The loop's matrix with the multipliers and the factor absorbed, and what each entry was scaled by."""
+        k, kv, kr = self._ends
+        root = np.sqrt(self._units) * np.exp(point.theta / 2)
+        rows, cols = np.full(len(self._M0), 1 + _SLACK), np.ones(self._M0.shape[1])
+        rows[k:kr] *= np.exp(point.tau / 2) * root[self._block_of_r]
+        cols[k:kv] *= np.exp(point.tau / 2) / root[self._block_of_v]
+        scales = rows[:, None] * cols
+        return scales * (self._M0 + self._L @ point.K @ self._R), scales
+
+    def _gradient(self, dM: Array, M: Array, scales: Array) -> Point:
+        k, kv, kr = self._ends
         shares = dM * M
-        d_r = np.bincount(in_r, shares[k:kr].sum(axis=1), len(root)) / 2
-        d_v = np.bincount(in_v, shares[:, k:kv].sum(axis=0), len(root)) / 2
-        dK = self._L.T @ (rows[:, None] * dM * cols) @ self._R.T
-        return Outcome(float(value), Point(dK, d_r - d_v, float(np.sum(d_r + d_v))), P) if value >= 0 else None
+        d_r = np.bincount(self._block_of_r, shares[k:kr].sum(axis=1), len(self.names))
+        d_v = np.bincount(self._block_of_v, shares[:, k:kv].sum(axis=0), len(self.names))
+        return Point(self._L.T @ (scales * dM) @ self._R.T, (d_r - d_v) / 2, 0.0)
 
     def _worst_case(self, M: Array) -> tuple[Array, Array, Array] | None:
         """P, and the map from ξ to (ξ, v) under the worst v, with unit multipliers."""
