@@ -89,8 +89,8 @@ def _first_loss(excess: Callable[[float], float], suspects: Sequence[float]) -> 
     stable = 1.0
     for here, beyond in zip(suspects, [*suspects[1:], suspects[-1]], strict=True):
         probe = math.sqrt(here * beyond)
-        if excess(probe) < 0:
-            stable = probe
+        if (found := excess(probe)) <= 8 * EPS:  # at a tiny gain, rounding can leave an integrator's pole at 1
+            stable = probe if found < 0 else stable
             continue
         outwards = math.copysign(1e-12 * here, here - 1)
         if excess(here - outwards) < 0 <= excess(here + outwards):

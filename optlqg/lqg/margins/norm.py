@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import InputError, NoSolutionError
-from optlqg.lqg.dense import radius
+from optlqg.lqg.dense import balancing, radius
 from optlqg.lqg.margins.system import System, partition, zeros
 
 
@@ -101,8 +101,10 @@ def peak_mu(system: System, D: Array) -> Peak:
 def structured_gain(Z: np.ndarray) -> tuple[float, Array]:
     """‖ΔZΔ⁻¹‖₂ for the diagonal Δ that SLICOT's AB13MD finds best, and that diagonal."""
     ones = np.ones(len(Z), dtype=int)
+    d = 1 / balancing(np.abs(Z))  # AB13MD stops far from the best Δ where the channels' units differ greatly
     try:
-        d = slycot.ab13md(Z, ones, 2 * ones)[1] if len(Z) > 1 else np.ones(1)
+        if len(Z) > 1:
+            d *= slycot.ab13md(Z * (d[:, None] / d), ones, 2 * ones)[1]
     except slycot.exceptions.SlycotError as error:
         raise NoSolutionError("the structured singular value of the loop could not be computed") from error
     return float(_gains(Z * (d[:, None] / d))), d

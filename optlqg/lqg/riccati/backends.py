@@ -55,7 +55,7 @@ def _control(equation: Equation) -> Array:
     return control.dare(*equation[:5], method="slycot")[0]
 
 
-def sg02ad(equation: Equation) -> Array:
+def _sg02ad(equation: Equation) -> Array:
     """SG02AD called directly, with the scaling of the weights that python-control turns off."""
     A, B, Q, R, S, _ = equation
     return slycot.sg02ad("D", "B", "N", "U", "N", "G", "S", "N", *B.shape, 0, A, np.eye(len(A)), B, Q, R, S)[1]
@@ -142,7 +142,7 @@ def _lmi(equation: Equation) -> Array:
 BACKENDS: Mapping[str, Callable[[Equation], Array]] = MappingProxyType(
     {
         "control": _control,
-        "sg02ad": sg02ad,
+        "sg02ad": _sg02ad,
         "scipy": _scipy,
         "doubling": _doubling,
         "newton": _newton,

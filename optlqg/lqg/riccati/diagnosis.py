@@ -83,6 +83,6 @@ def _suspects(A: Array, outside_too: bool) -> Iterator[complex]:
 
 
 def _show(z: complex) -> str:
-    if abs(z.imag) < 1e-6 * abs(z):
+    if abs(z.imag) < 1e-4 * abs(z):
         return f"{z.real:.6g}"
     return f"{z.real:.6g} ± {abs(z.imag):.6g}i (modulus {abs(z):.6g})"

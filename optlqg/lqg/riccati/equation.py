@@ -73,7 +73,7 @@ class Equation(NamedTuple):
         A = A + B @ S.T
         pencil = np.vstack([np.hstack([A, B @ B.T]), np.hstack([Q / cost, A.T])])
         np.fill_diagonal(pencil, 0.0)
-        if not np.isfinite(pencil).all():
+        if not (np.isfinite(pencil).all() and inputs.all() and np.isfinite(cost)):
             raise InputError("the matrices' entries are too large, or too far apart, for double precision")
         factors = balancing(pencil)
         states = power_of_two(np.sqrt(factors[:n] / factors[n:]))
