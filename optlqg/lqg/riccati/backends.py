@@ -55,10 +55,20 @@ def _control(equation: Equation) -> Array:
     return control.dare(*equation[:5], method="slycot")[0]
 
 
-def _sg02ad(equation: Equation) -> Array:
-    """SG02AD called directly, with the scaling of the weights that python-control turns off."""
+def sg02ad(equation: Equation) -> Array:
+    """SG02AD called directly, with the scaling of the weights that python-control turns off.
+
+    This is slycot's compiled routine: its Python wrapper is slower, and warns where the caller verifies anyway.
+    """
     A, B, Q, R, S, _ = equation
-    return slycot.sg02ad("D", "B", "N", "U", "N", "G", "S", "N", *B.shape, 0, A, np.eye(len(A)), B, Q, R, S)[1]
+    n, p = B.shape
+    workspace = max(16 * n, 14 * n + 23, 2 * n + p, 3 * p)
+    _, X, *_, info = slycot._wrapper.sg02ad_bn(
+        "D", "U", "N", "G", "S", "N", n, p, A, np.eye(n), B, Q, R, S, -1, workspace
+    )
+    if info:
+        raise NoSolutionError(f"SG02AD found no stable subspace that gives an X (INFO = {info})")
+    return X
 
 
 def _sb02od(equation: Equation) -> Array:
@@ -142,7 +152,7 @@ def _lmi(equation: Equation) -> Array:
 BACKENDS: Mapping[str, Callable[[Equation], Array]] = MappingProxyType(
     {
         "control": _control,
-        "sg02ad": _sg02ad,
+        "sg02ad": sg02ad,
         "scipy": _scipy,
         "doubling": _doubling,
         "newton": _newton,

@@ -12,7 +12,7 @@ from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import NoSolutionError, OptLQGWarning
 from optlqg.lqg.dense import EPS, TINY, norm, radius, solve, symmetrised
-from optlqg.lqg.riccati.backends import BACKENDS, FAILURES, candidate, reason, too_large
+from optlqg.lqg.riccati.backends import BACKENDS, FAILURES, candidate, reason, sg02ad, too_large
 from optlqg.lqg.riccati.diagnosis import pencil_cause, structural_cause
 from optlqg.lqg.riccati.equation import Equation, Scaling
 from optlqg.lqg.riccati.refine import Iterate, condition_number, refine
@@ -98,7 +98,7 @@ def solve_fast(equation: Equation) -> DareSolution:
     """`solve_dare` with ``backend="fast"`` on checked data. It never imports python-control."""
     with np.errstate(all="ignore"):
         try:
-            solution = _zero(equation) or _accepted(equation, candidate("sg02ad", equation), "sg02ad", _QUICK_RESIDUAL)
+            solution = _zero(equation) or _accepted(equation, sg02ad(equation), "sg02ad", _QUICK_RESIDUAL)
         except FAILURES:
             solution = None
         return solution or _carefully(equation, (name for name in _affordable(equation) if name != "control"))

@@ -1,0 +1,36 @@
+"""The time of the inner-loop calls, as a multiple of two calls of control.dare on the same plant."""
+
+import timeit
+
+import control
+import numpy as np
+from common import result_path, timed
+
+from optlqg import Cost
+from optlqg.lqg import average_cost, cost_gradient, optimal_cost_gradient, solve_dare, solve_lqg
+from optlqg.model import random_plant
+
+
+def ratios(n, calls):
+    plant, cost = random_plant(n, 2, 2, seed=0), Cost(1, 1)
+    A, B, C, R = plant.A, plant.B, plant.C, np.eye(2)
+    Q, controller = C.T @ C, solve_lqg(plant, cost).controller
+    work = {
+        "two of control.dare": lambda: (control.dare(A, B, Q, R), control.dare(A.T, C.T, plant.W, plant.V)),
+        "optimal_cost_gradient": lambda: optimal_cost_gradient(plant, cost),
+        "solve_lqg": lambda: solve_lqg(plant, cost),
+        "average_cost": lambda: average_cost(plant, cost, controller),
+        "cost_gradient": lambda: cost_gradient(plant, cost, controller),
+        "solve_dare, auto": lambda: solve_dare(A, B, Q, R),
+    }
+    rounds = [[timed(lambda f=f: timeit.timeit(f, number=calls))[0] for f in work.values()] for _ in range(15)]
+    medians = np.median(rounds, axis=0)
+    return dict(zip(work, medians / medians[0], strict=True))
+
+
+if __name__ == "__main__":
+    small, large = ratios(4, 20), ratios(50, 1)
+    lines = ["| call | n = 4 | n = 50 |", "|---|---|---|"]
+    lines += [f"| {name} | {small[name]:.2f} | {large[name]:.2f} |" for name in small]
+    print(*lines, sep="\n")
+    result_path("riccati_speed.md").write_text("\n".join(lines) + "\n")
