@@ -10,9 +10,17 @@ import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are lo
 import slycot  # noqa: F401
 from threadpoolctl import threadpool_limits
 
+from optlqg.model import REFERENCE_PLANTS, Plant, random_plant, reference_problem
+
 Result = TypeVar("Result")
 
 threadpool_limits(1)
+
+
+def study_plants() -> dict[str, Plant]:
+    """The three reference plants and two random ones."""
+    reference = {name: reference_problem(name)[0] for name in REFERENCE_PLANTS}
+    return reference | {"random 3x1x2": random_plant(3, 1, 2, seed=1), "random 4x2x2": random_plant(4, 2, 2, seed=2)}
 
 
 def result_path(name: str) -> Path:

@@ -5,11 +5,12 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from optlqg import __version__
+from optlqg.cli.output import print_warning
 from optlqg.errors import InputError, OptLQGError
 
 COMMANDS = ("run", "simulate", "identify", "design", "riccati", "margins", "solvers", "bounds", "sweep")
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run a command. Exits with 0 on success, 2 on bad input, 1 where there is no answer, and 130 on Ctrl-C."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = lambda message, *_, **__: print_warning(message)
             _app()(args=argv, prog_name="optlqg")
     except OptLQGError as error:
         _fail(f"error: {error}", 2 if isinstance(error, InputError) else 1)
@@ -54,10 +55,6 @@ def _root(
     ] = False,
 ) -> None:
     """Learn to control an unknown, partially observed linear system."""
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> NoReturn:

@@ -28,6 +28,12 @@ def writable(path: Path | None) -> Path | None:
     return path
 
 
+def require_other_file(out: Path | None, sources: list[Path]) -> None:
+    """Refuse to write a result over a file that it is made from."""
+    if out is not None and out.exists() and any(source.exists() and out.samefile(source) for source in sources):
+        raise InputError(f"--out {out} would overwrite an input: choose another name")
+
+
 def drawable(path: Path | None) -> Path | None:
     """Option callback: likewise for a figure."""
     if path is not None:

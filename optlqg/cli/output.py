@@ -18,6 +18,11 @@ def print_json(report: Any) -> None:
     print(to_json(report))
 
 
+def print_warning(message: object) -> None:
+    """Print a reason for doubt on standard error."""
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table; an empty header gives a list of label and value."""
     from rich.table import Table

@@ -32,4 +32,5 @@ def margins_row(margins: StabilityMargins) -> str:
     if not margins.stable:
         return f"UNSTABLE (spectral radius {margins.radius:.4g})"
     low, high = margins.gain
-    return f"gain {low:.3g} to {high:.3g}, phase {margins.phase:.3g} deg, delay {margins.delay:.3g}, disk {margins.disk:.3g}"
+    phase = f"phase {margins.phase:.3g} deg, delay {margins.delay:.3g}"
+    return f"gain {low:.3g} to {high:.3g}, {phase}, disk {margins.disk:.3g}"

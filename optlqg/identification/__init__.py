@@ -1,6 +1,6 @@
 """From records to a model with its noise, and to confidence balls round it."""
 
-from optlqg.identification.confidence import confidence_set, oracle_confidence_set, oracle_realization
+from optlqg.identification.confidence import confidence_set, identified_model, oracle_confidence_set, oracle_realization
 from optlqg.identification.estimators import IsotropicNoise
 from optlqg.identification.findings import Finding
 from optlqg.identification.fit import Fit
@@ -31,6 +31,7 @@ __all__ = [
     "confidence_set",
     "estimate_markov",
     "ho_kalman",
+    "identified_model",
     "identify",
     "oracle_confidence_set",
     "oracle_realization",

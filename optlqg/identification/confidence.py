@@ -12,7 +12,7 @@ from optlqg.identification.fit import EXCERPT, Fit
 from optlqg.identification.paper_radii import paper_radii
 from optlqg.identification.realization import balanced, rotation
 from optlqg.identification.resampling import MAX_REPLICATES, Bootstrap, bootstrap
-from optlqg.model import Conditioning, ConfidenceSet, Plant
+from optlqg.model import Conditioning, ConfidenceSet, IdentifiedModel, Plant
 from optlqg.model.matrices import spectral_norm
 
 RADII = ("bootstrap", "paper")
@@ -50,6 +50,27 @@ def confidence_set(
         return ConfidenceSet(fit.model, terms.beta_A, terms.beta_B, terms.beta_B, source=source)
     draws = bootstrap(fit, replicates_for(delta, replicates), seed, progress=progress)
     return calibrated(fit.model, draws, delta)
+
+
+def identified_model(
+    fit: Fit, delta: float = 0.05, seed: Seed = None, *, draws: Bootstrap | None = None
+) -> IdentifiedModel:
+    """What is worth storing of a fit: its model, conditioning, warnings, and a confidence set in scaled units.
+
+    Args:
+        fit: The result of `identify`.
+        delta: The total probability that the set misses the plant.
+        seed: The seed of the bootstrap.
+        draws: A `bootstrap` of this fit that has been made already.
+    """
+    draws, doubts = draws or bootstrap(fit, replicates_for(delta), seed), [finding.message for finding in fit.findings]
+    try:
+        ball = calibrated(fit.model, draws, check.probability("delta", delta), fit.conditioning)
+    except NoSolutionError as error:
+        ball = None
+        doubts.append(f"there is no confidence set: {error}")
+    names = fit.input_names, fit.output_names
+    return IdentifiedModel(fit.model, fit.conditioning, ball, *names, fit.method, tuple(doubts))
 
 
 def replicates_for(delta: float, replicates: int | None = None) -> int:

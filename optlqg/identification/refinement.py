@@ -43,11 +43,13 @@ def refine(model: Innovations, records: Sequence[Record], criterion: str, iterat
     """Levenberg-Marquardt steps from ``model``; a step that makes the model or its predictor unstable is refused.
 
     The criterion is log det of the errors' covariance, or for simulation the mean over outputs of the error's
-    size. The result's Re is that covariance, and for simulation its F is zero.
+    size. The result's Re is that covariance, and for simulation its F is zero. Simulation error would fit any drift
+    with an ever slower pole, so there time constants stay below a third of the data's length.
     """
     free = FREE[criterion]
     floor = 1e-14 * np.diag(np.vstack([record.y for record in records]).var(axis=0))
-    point = _evaluate(_stable_start(model, criterion), np.zeros((len(records), len(model.A))), records, floor)
+    radius = min(STABLE, 1 - 3 / max(30, sum(map(len, records)))) if criterion == "simulation" else STABLE
+    point = _evaluate(_stable_start(model, criterion, radius), np.zeros((len(records), len(model.A))), records, floor)
     damping = 1e-3
     for _ in range(iterations):
         hessian, gradient = _normal_equations(point, records, free, _weight(point, criterion))
@@ -56,7 +58,7 @@ def refine(model: Innovations, records: Sequence[Record], criterion: str, iterat
         while True:
             step = scipy.linalg.cho_solve((cholesky(hessian + np.diag(damping * diagonal)), False), gradient)
             moved, starts = _moved(point, step, free)
-            if _is_stable(moved, free):
+            if _is_stable(moved, free, radius):
                 trial = _evaluate(moved, starts, records, floor)
                 if _loss(trial, criterion) < loss:
                     break
@@ -73,18 +75,18 @@ def _result(point: _Point, criterion: str) -> Refined:
     return Refined(replace(point.model, Re=point.covariance), point.starts, _loss(point, criterion))
 
 
-def _stable_start(model: Innovations, criterion: str) -> Innovations:
-    if criterion != "noise" and spectral_radius(model.A) >= STABLE:
-        model = replace(model, A=stabilized(model.A, 0.995))
+def _stable_start(model: Innovations, criterion: str, radius: float) -> Innovations:
+    if criterion != "noise" and spectral_radius(model.A) >= radius:
+        model = replace(model, A=stabilized(model.A, radius**2))
     for shrink in (0.0,) if criterion == "simulation" else (1.0, 0.7, 0.4, 0.1, 0.0):
         if spectral_radius(model.A - shrink * model.F @ model.C) < STABLE:
             break
     return replace(model, F=shrink * model.F)
 
 
-def _is_stable(model: Innovations, free: str) -> bool:
+def _is_stable(model: Innovations, free: str, radius: float) -> bool:
     predictor_is_stable = "F" not in free or spectral_radius(model.A - model.F @ model.C) < STABLE
-    return predictor_is_stable and ("A" not in free or spectral_radius(model.A) < STABLE)
+    return predictor_is_stable and ("A" not in free or spectral_radius(model.A) < radius)
 
 
 def _evaluate(model: Innovations, starts: Array, records: Sequence[Record], floor: Array) -> _Point:

@@ -38,9 +38,8 @@ def _draw_regret(ax: Axes, result: Run) -> None:
         shade = shades.setdefault(phase.label, f"C{2 + len(shades)}")
         ax.axvspan(phase.start, phase.start + phase.steps, color=shade, alpha=0.12, lw=0, label=label)
     ax.set(xlabel="step t", ylabel="Σ (cost - J*)", title="Regret" + " (diverged)" * result.diverged)
-    ax.set_xlim(0, result.steps)
-    ax.locator_params(axis="x", nbins=5)
-    ax.legend(loc="lower right")
+    ax.set(xscale="log", xlim=(1, max(2, result.steps)))
+    ax.legend(loc="upper left")
 
 
 def _draw_responses(ax: Axes, plant: Plant, model: Plant, horizon: int) -> None:

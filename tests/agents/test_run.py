@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from optlqg import (
+    CertaintyEquivalence,
+    Controller,
+    Cost,
+    ExpCommit,
+    InputError,
+    OracleLQG,
+    Plant,
+    average_cost,
+    identify,
+    reference_problem,
+    run,
+    solve_lqg,
+)
+from optlqg.agents import Agent, Stretch
+from optlqg.agents.playback import streams
+from optlqg.identification import oracle_confidence_set
+from optlqg.model.matrices import psd_factor
+
+MIMO, COST = reference_problem("mimo")
+SCALAR = reference_problem("scalar")[0]
+CORRELATED = MIMO.replace(S=0.08 * np.ones((3, 2)))
+
+
+class Scripted(Agent):
+    def __init__(self, *stretches):
+        self.stretches = stretches
+
+    def policy(self, task):
+        for stretch in self.stretches:  # noqa: UP028  (a tuple cannot be sent the outcomes)
+            yield stretch
+
+
+def stepwise_costs(agent, plant, T, seed):
+    """Drive the agent from outside, with the noise that `run` draws."""
+    stepper = agent.start(COST, outputs=plant.m, inputs=plant.p, T=T, seed=seed)
+    noise = streams(seed)[0].standard_normal((T, plant.n + plant.m)) @ psd_factor(plant.noise_covariance).T
+    x, costs = np.zeros(plant.n), []
+    for w, z in zip(noise[:, : plant.n], noise[:, plant.n :], strict=True):
+        y = plant.C @ x + z
+        u = stepper.step(y)
+        x = plant.A @ x + plant.B @ u + w
+        costs.append(y @ y + u @ u)
+    return np.cumsum(costs), stepper
+
+
+TRIPPING = Scripted(
+    Stretch(controller=Controller.static(np.eye(2)), limit=50, label="wild"),
+    Stretch(controller=solve_lqg(MIMO, COST).controller, dither=[0.1, 0.3], dither_gain=MIMO.B, state=[1, 2, 3]),
+)
+
+
+@pytest.mark.parametrize("agent", [ExpCommit(3), CertaintyEquivalence(3), TRIPPING])
+def test_block_simulation_equals_stepping_on_the_same_noise(agent):
+    result = run(agent, CORRELATED, COST, 17_000, seed=5)
+    costs, stepper = stepwise_costs(agent, CORRELATED, 17_000, seed=5)
+    assert_allclose(result.regret_curve + result.J_star * result.times, costs[result.times - 1], rtol=1e-6)
+    assert [(p.label, p.start, p.steps) for p in result.phases] == [(p.label, p.start, p.steps) for p in stepper.phases]
+    assert len(result.phases) == 2
+
+
+@pytest.mark.parametrize("plant", [MIMO, CORRELATED])
+def test_a_long_simulation_agrees_with_average_cost(plant):
+    controller, T = Controller.static(-0.1 * np.eye(2)), 2_000_000
+    result, J = run(Scripted(Stretch(controller=controller)), plant, COST, T, 0), average_cost(plant, COST, controller)
+    assert_allclose(result.regret / T + result.J_star, J, rtol=0.005)
+    assert_allclose(result.pseudo_regret / T, J - result.J_star, rtol=0.01)
+    assert len(result.times) < 500
+    oracle = run(OracleLQG(plant), plant, COST, T, 0)
+    assert abs(oracle.regret) / T < 0.005 * oracle.J_star
+    assert oracle.pseudo_regret < 1e-15
+
+
+def test_expcommit_commits_to_a_nearly_optimal_controller():
+    result = run(ExpCommit(3), MIMO, COST, 10**6, seed=0)
+    commitment = result.evidence
+    assert [(phase.label, phase.steps) for phase in result.phases] == [("explore", 10_000), ("commit", 990_000)]
+    assert commitment.ball.contains(commitment.model)
+    assert min(result.J_star, solve_lqg(commitment.fit.model, COST).J) > commitment.J
+    assert result.controller_cost < 1.002 * result.J_star
+
+
+def test_one_seed_gives_one_result_and_all_agents_the_same_noise():
+    seed = np.random.SeedSequence(1)
+    first, again = (run(ExpCommit(1), SCALAR, COST, 27_000, seed) for _ in range(2))
+    other = run(CertaintyEquivalence(1), SCALAR, COST, 27_000, seed=1)
+    exploring = first.times <= 900
+    assert first.regret == again.regret != other.regret
+    assert np.array_equal(first.regret_curve[exploring], other.regret_curve[exploring])
+
+
+def test_each_stage_can_be_swapped():
+    agent = ExpCommit(
+        1,
+        T_exp=500,
+        explorer=lambda task, steps: Stretch(controller=task.open_loop, steps=steps, dither=3, keep=True, label="mine"),
+        identifier=lambda record: identify(record, 1, "arx"),
+        radii=lambda fit: oracle_confidence_set(fit, SCALAR),
+        solver="grid",
+        designer=lambda model, cost: solve_lqg(model, Cost(1, 100)),
+    )
+    result = run(agent, SCALAR, COST, 1000, seed=0)
+    chosen = result.evidence
+    used = result.phases[0].label, chosen.fit.method, chosen.ball.source, chosen.optimistic.solver
+    assert used == ("mine", "arx", "oracle", "grid")
+    assert result.controller == solve_lqg(chosen.model, Cost(1, 100)).controller
+    assert run(ExpCommit(1, radii=(0.1, 0, 0)), SCALAR, COST, 1000, seed=0).evidence.ball.radii == (0.1, 0, 0)
+
+
+@pytest.mark.parametrize("gain", [0.301, 2, 1e8])
+def test_divergence_is_reported_without_overflow(gain):
+    with np.errstate(over="raise", invalid="raise"):
+        result = run(Scripted(Stretch(controller=Controller.static(gain))), SCALAR, COST, 10**6, seed=0)
+    assert result.diverged
+    assert result.times[-1] == result.steps < 10**5
+    assert np.isfinite([result.regret_curve, result.pseudo_regret_curve]).all()
+    assert result.controller_cost == np.inf
+
+
+def test_exploring_an_unstable_plant_diverges():
+    assert run(ExpCommit(1), Plant(1.2, 1, 1), COST, 10**6, seed=0).diverged
+
+
+def test_a_refused_measurement_or_a_failed_fit_loses_nothing():
+    stepper = ExpCommit(1, T_exp=50).start(COST, outputs=1, inputs=1, seed=0)
+    with pytest.raises(InputError, match="y has NaN"):
+        stepper.step(np.nan)
+    inputs = [stepper.step(0.0) for _ in range(50)]
+    for _ in range(2):
+        with pytest.raises(InputError, match="never changes"):
+            stepper.step(0.0)
+    assert np.array_equal(stepper.record.u, inputs)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: run(ExpCommit(3), MIMO, COST, 100), "too few for order 3"),
+        (lambda: run(ExpCommit(3, T_exp=2000), MIMO, COST, 1000), "more than the T"),
+        (lambda: run(ExpCommit(3), MIMO, COST, 10**15), "T must be at most"),
+        (lambda: run(ExpCommit(3), COST, MIMO, 1000), "plant must be a Plant"),
+        (lambda: ExpCommit(0), "order must be at least 1"),
+        (lambda: ExpCommit(1, delta=2), "delta"),
+        (lambda: ExpCommit(1).start(COST, outputs=1, inputs=1).step(0), "give the agent T_exp"),
+    ],
+)
+def test_bad_settings_are_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
