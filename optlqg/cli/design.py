@@ -31,7 +31,7 @@ def command(
     robust: Annotated[bool, typer.Option("--robust", help="Guard against the worst plant in the set.")] = False,
     solver: options.Solver = "scp",
     seed: options.Seed = 0,
-    out: options.Out = None,
+    out: options.Stored = None,
     json: options.Json = False,
 ) -> None:
     """Design a controller from logs or from a stored model.

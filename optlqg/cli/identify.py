@@ -15,7 +15,7 @@ def command(
     logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="One or more logs of one plant.")],
     fitting: FitOptions,
     seed: options.Seed = 0,
-    out: options.Out = None,
+    out: options.Stored = None,
     json: options.Json = False,
 ) -> None:
     """Fit a model and its confidence set to measured logs.

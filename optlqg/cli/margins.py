@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from optlqg.cli import options, output
-from optlqg.errors import InputError, OptLQGWarning
+from optlqg.errors import OptLQGWarning
 
 if TYPE_CHECKING:
     from optlqg.lqg import StabilityMargins
-    from optlqg.model import Controller
 
 ControllerFile = Annotated[
     Path | None, typer.Option("--controller", metavar="FILE", help="The controller [default: the plant's LQG one].")
@@ -29,11 +28,11 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Gain, phase, delay and disk margins of a plant with its controller."""
-    from optlqg.files import read_problem
+    from optlqg.files import read_controller, read_problem
     from optlqg.lqg import solve_lqg, stability_margins
 
     plant, cost = read_problem(problem, dt=dt)
-    controller = _read_controller(controller_file) if controller_file else solve_lqg(plant, cost).controller
+    controller = read_controller(controller_file) if controller_file else solve_lqg(plant, cost).controller
     if controller.dt != 1 and not math.isclose(controller.dt, plant.dt, rel_tol=1e-3):
         message = f"the controller was made for dt = {controller.dt:g}, but is run at the plant's dt = {plant.dt:g}"
         warnings.warn(message, OptLQGWarning, stacklevel=1)
@@ -48,7 +47,9 @@ def command(
     if as_json:
         output.print_json(margins)
         return
-    output.print_table(f"Margins of {problem} with {controller_file or 'its LQG controller'}", (), margin_rows(margins))
+    output.print_table(
+        f"Margins of {problem} with {controller_file or 'its LQG controller'}", (), _margin_rows(margins)
+    )
     if margins.stable:
         header = "channel", "phase (degrees)", "delay (time)", "crossover (rad/time)"
         rows = [
@@ -59,18 +60,7 @@ def command(
         output.print_table("A loop at a time", header, rows)
 
 
-def _read_controller(path: Path) -> Controller:
-    from optlqg.files.problem import read_matrices
-    from optlqg.model import Controller
-
-    given = read_matrices(path)
-    if missing := [name for name in "ABCD" if name not in given]:
-        raise InputError(f"{path} has no {', '.join(missing)}: a controller needs A, B, C and D")
-    dt = given["dt"].tolist() if "dt" in given else 1.0
-    return Controller(given["A"], given["B"], given["C"], given["D"], dt=dt)
-
-
-def margin_rows(*results: StabilityMargins) -> list[tuple[str, ...]]:
+def _margin_rows(*results: StabilityMargins) -> list[tuple[str, ...]]:
     """Table rows: a label, and then a cell for each result."""
     labels = (
         "closed loop",

@@ -34,6 +34,15 @@ def require_other_file(out: Path | None, sources: list[Path]) -> None:
         raise InputError(f"--out {out} would overwrite an input: choose another name")
 
 
+def storable(path: Path | None) -> Path | None:
+    """Option callback: likewise for a model or a controller."""
+    if writable(path) and path:
+        from optlqg.files.stored import stored_format
+
+        stored_format(path)
+    return path
+
+
 def drawable(path: Path | None) -> Path | None:
     """Option callback: likewise for a figure."""
     if path is not None:
@@ -61,6 +70,9 @@ Plot = Annotated[
 ]
 Out = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FILE", callback=writable, help="Write the result to this file.")
+]
+Stored = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="FILE", callback=storable, help="Store the result (.json, .mat).")
 ]
 Dt = Annotated[
     float | None, typer.Option("--dt", help="Sampling time, for a continuous plant or a log without a time column.")

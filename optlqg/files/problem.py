@@ -1,41 +1,130 @@
-"""Problem files: a plant and a cost."""
+"""Files of matrices: plants, costs and controllers."""
 
 import json
 import tomllib
+from collections.abc import Collection, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from optlqg._atomic import PathLike
-from optlqg._checks import Array, real_array
+from optlqg._checks import Array, matrix, positive, real_array
 from optlqg.errors import InputError
-from optlqg.model import REFERENCE_PLANTS, Cost, Plant, reference_problem
+from optlqg.files import limits
+from optlqg.files.arrays import read_arrays
+from optlqg.files.source import Source, damaged, read_source
+from optlqg.files.stored import load
+from optlqg.model import REFERENCE_PLANTS, Controller, Cost, Plant, reference_problem
+
+_PROBLEM = ("A", "B", "C", "D", "W", "V", "S", "Q", "R", "dt")
+_CONTROLLER = ("A", "B", "C", "D", "dt")
+_TABLES = ("plant", "center", "cost", "controller")
+_DESCRIPTIVE = ("format", "version", "name", "title", "description", "source", "credit", "licence", "license", "note")
+
+
+def read_problem(source: Any, *, dt: float | None = None) -> tuple[Plant, Cost]:
+    """A plant and a cost. W, V, Q and R are I where they are not given.
+
+    Args:
+        source: "scalar", "oscillator" or "mimo"; a TOML, JSON, .mat or .npz file with A, B, C and optionally W, V, S,
+            Q, R and dt; a stored plant or model; or a python-control system.
+        dt: The sampling time of a continuous plant, which a file marks by dt = 0.
+    """
+    if type(source).__module__.startswith("control."):
+        return Plant.from_control(source, dt=dt), Cost(1.0, 1.0)
+    if isinstance(source, str) and source in REFERENCE_PLANTS:
+        plant, cost = reference_problem(source)
+        return plant.replace(dt=dt or plant.dt), cost
+    if isinstance(source, str) and not Path(source).suffix and not Path(source).exists():
+        raise InputError(f"{source!r} is neither a file nor a built-in plant ({', '.join(REFERENCE_PLANTS)})")
+    given = _required(source, "ABC", _PROBLEM, "a plant")
+    try:
+        return _problem(given, dt)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def read_controller(path: PathLike) -> Controller:
+    """A stored controller, or the matrices A, B, C and D of s⁺ = As + By, u = Cs + Dy in any matrix file."""
+    given = _required(path, "ABCD", _CONTROLLER, "a controller")
+    return Controller(*(given[name] for name in "ABCD"), dt=_number(given, "dt", 1.0))
 
 
 def read_matrices(path: PathLike) -> dict[str, Array]:
-    """Every named number or matrix in a TOML or JSON file, with its [plant] and [cost] tables flattened."""
-    try:
-        text = Path(path).read_text(encoding="utf-8-sig")
-        entries = json.loads(text) if Path(path).suffix == ".json" else tomllib.loads(text)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
-    entries |= entries.pop("plant", {}) | entries.pop("cost", {})
-    return {name: real_array(name, value) for name, value in entries.items() if not isinstance(value, str)}
+    """The named numbers and matrices of a file, its plant, cost and controller tables flattened.
+
+    A file that holds one bare matrix (.npy, or a text table) gives it the name X.
+    """
+    return _matrices(read_source(path, limits.PROBLEM_BYTES))[0]
 
 
-def read_problem(source: PathLike, *, dt: float | None = None) -> tuple[Plant, Cost]:
-    """A built-in problem by name, or one from a file. A file with dt = 0 is continuous, and is sampled at ``dt``."""
-    if source in REFERENCE_PLANTS:
-        return reference_problem(str(source))
-    given = read_matrices(source)
-    if missing := [name for name in "ABC" if name not in given]:
-        raise InputError(f"{source} has no {', '.join(missing)}")
-    A, B, C = (given[name] for name in "ABC")
+def _matrices(source: Source) -> tuple[dict[str, Array], bool]:
+    """The matrices, and whether the file was typed by hand, so that an unknown name in it is a mistake."""
+    entries = read_arrays(source, limits.PROBLEM_BYTES) if source.kind != "text" else _parsed(source)
+    own = str(entries.get("format", "")).startswith("optlqg.")
+    if own and source.kind == "text":
+        load(source.path)  # checks its version and that it is whole
+    typed, found = source.kind == "text" and not own, {}
+    for name, value in _flattened(entries):
+        if name in _DESCRIPTIVE or isinstance(value, bool):
+            continue
+        if name in _PROBLEM or name.startswith("X") or (typed and not isinstance(value, str)):
+            if name in found:
+                raise InputError(f"{source.path} gives {name} twice")
+            if value is not None:
+                found[name] = real_array(f"{name} in {source.path}", value)
+                limits.require_order(name, found[name].shape)
+    return found, typed
+
+
+def _parsed(source: Source) -> dict[str, Any]:
+    text = source.text()
+    if source.suffix == ".json" or text.lstrip().startswith("{"):
+        with damaged(source.path, "JSON"):
+            entries = json.loads(text)
+        return entries if isinstance(entries, dict) else {"X": entries}
+    if source.suffix == ".toml" or "=" in text:
+        with damaged(source.path, "TOML"):
+            return tomllib.loads(text)
+    with damaged(source.path, "a matrix of numbers"):
+        return {"X": np.loadtxt(text.splitlines(), delimiter="," if "," in text else None, ndmin=2)}
+
+
+def _flattened(entries: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Entries by their last name; a stored model's further parts are left out."""
+    for name, value in entries.items():
+        if isinstance(value, dict) and name.lower() in _TABLES:
+            yield from _flattened(value)
+        elif not name.startswith("ball."):
+            yield name.rpartition(".")[2] or "X", value
+
+
+def _required(path: PathLike, needed: str, known: Collection[str], what: str) -> dict[str, Array]:
+    given, typed = _matrices(read_source(path, limits.PROBLEM_BYTES))
+    if missing := [name for name in needed if name not in given]:
+        raise InputError(f"{path} has no {', '.join(missing)}: {what} needs {', '.join(needed)}")
+    if typed and (unknown := [name for name in given if name not in known]):
+        raise InputError(f"{path} has the unknown entry {unknown[0]!r}; {what} may have {', '.join(known)}")
+    return given
+
+
+def _number(given: dict[str, Array], name: str, default: float) -> float:
+    return float(matrix(name, given.get(name, default), 1, 1)[0, 0])
+
+
+def _problem(given: dict[str, Array], dt: float | None) -> tuple[Plant, Cost]:
+    if np.any(given.get("D", 0)):
+        raise InputError("the plant has direct feedthrough (D is not zero): delay its input by one step")
+    own_dt = positive("dt", _number(given, "dt", dt or 1.0), or_zero=True)
     noise = given.get("W", 1.0), given.get("V", 1.0), given.get("S")
-    own_dt = float(given.get("dt", 1.0))
-    plant = Plant(A, B, C, *noise, dt=own_dt or 1.0)
+    plant = Plant(given["A"], given["B"], given["C"], *noise, dt=own_dt or 1.0)
     if own_dt == 0:
         import control
 
         plant = Plant.from_control(control.ss(plant.A, plant.B, plant.C, np.zeros((plant.m, plant.p))), *noise, dt=dt)
-    return plant, Cost(given.get("Q", 1.0), given.get("R", 1.0))
+    elif dt not in (None, own_dt):
+        raise InputError(f"the plant is already discrete with dt = {own_dt:g}, but dt = {dt:g} was given")
+    cost = Cost(given.get("Q", 1.0), given.get("R", 1.0))
+    cost.weights(plant.m, plant.p)
+    return plant, cost

@@ -2,6 +2,7 @@
 
 from optlqg.optimism.admissible import Admissible
 from optlqg.optimism.attempt import Status
+from optlqg.optimism.bound.search import LowerBound, optimistic_lower_bound
 from optlqg.optimism.problem import BudgetExhausted, Improvement, OptimisticProblem, Solver
 from optlqg.optimism.resolve import SOLVERS, resolve_solver
 from optlqg.optimism.search import OptimisticModel, optimistic_model
@@ -15,6 +16,7 @@ __all__ = [
     "FrankWolfe",
     "Grid",
     "Improvement",
+    "LowerBound",
     "MultiStart",
     "OptimisticModel",
     "OptimisticProblem",
@@ -22,6 +24,7 @@ __all__ = [
     "SciPyBaseline",
     "Solver",
     "Status",
+    "optimistic_lower_bound",
     "optimistic_model",
     "resolve_solver",
 ]

@@ -10,6 +10,7 @@ from optlqg.lqg import solve_lqg
 from optlqg.model import ConfidenceSet, Cost, Plant
 from optlqg.optimism.admissible import Admissible, contraction
 from optlqg.optimism.attempt import Attempt, Status, attempt
+from optlqg.optimism.bound.search import optimistic_lower_bound
 from optlqg.optimism.naming import solver_name
 from optlqg.optimism.problem import BUDGET, Improvement, OptimisticProblem, Solver
 from optlqg.optimism.resolve import resolve_solver
@@ -87,7 +88,7 @@ def optimistic_model(
     message = "" if last is first else f"the solver {first.solver} failed ({first.message})"
     if message:
         warnings.warn(f"{message}, so the grid search took over", OptLQGWarning, stacklevel=2)
-    bound = None if tolerance is None else problem.floor
+    bound = None if tolerance is None else optimistic_lower_bound(ball, cost, near=last.model, tolerance=tolerance)
     return OptimisticModel(
         model=last.model,
         J=last.J,
@@ -97,9 +98,9 @@ def optimistic_model(
         history=last.history,
         evaluations=first.evaluations + (last.evaluations if message else 0),
         contraction=contraction(last.model, cost),
-        lower_bound=bound,
-        bound_method=None if bound is None else "floor",
-        certified=None if bound is None or tolerance is None else last.J - bound <= tolerance,
+        lower_bound=None if bound is None else bound.value,
+        bound_method=None if bound is None else bound.method,
+        certified=None if bound is None or tolerance is None else last.J - bound.value <= tolerance,
     )
 
 

@@ -1,0 +1,1 @@
+"""The certified lower bound on J* over three balls. The derivation is in docs/lower-bound.md."""

@@ -1,0 +1,53 @@
+"""A good plant of the ball, which sets the units and first guesses of the programmes. No bound rests on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optlqg._checks import Array
+from optlqg.lqg import LQGSolution, solve_lqg, solve_lyapunov
+from optlqg.model import Cost, Plant
+from optlqg.model.matrices import psd_factor
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """A plant, its noise split as z = Dζ and w = Gζ + w̃, and its optimal loop when x and ζ are known.
+
+    Attributes:
+        plant: The plant.
+        design: Its LQG solution.
+        D: Shape (m, k), for a white ζ of k entries.
+        G: Shape (n, k).
+        W_rest: The covariance of w̃, which is independent of ζ.
+        gain: u = -gain (Ax + Gζ) is the optimal input where x is known.
+        X: The covariance of x under that input.
+        error: The covariance of x_t given y up to t.
+        error_weight: The cost of that error is tr(error_weight · error).
+    """
+
+    plant: Plant
+    design: LQGSolution
+    D: Array
+    G: Array
+    W_rest: Array
+    gain: Array
+    X: Array
+    error: Array
+    error_weight: Array
+
+
+def guide_at(plant: Plant, cost: Cost) -> Guide:
+    """The guide of a plant that has an LQG controller."""
+    design, A, B = solve_lqg(plant, cost), plant.A, plant.B
+    D = psd_factor(plant.V)
+    G = plant.S @ np.linalg.pinv(D.T, rcond=1e-12)
+    W_rest = plant.W - G @ G.T
+    curvature = cost.weights(plant.m, plant.p)[1] + B.T @ design.P @ B
+    gain = np.linalg.solve(curvature, B.T @ design.P)
+    left = np.eye(plant.n) - B @ gain
+    noise = left @ G @ G.T @ left.T + W_rest
+    X = solve_lyapunov(left @ A, (noise + noise.T) / 2)
+    error = design.Sigma - design.L @ design.Re @ design.L.T
+    feedback = gain @ (A - G @ np.linalg.pinv(D, rcond=1e-12) @ plant.C)
+    return Guide(plant, design, D, G, W_rest, gain, X, error, feedback.T @ curvature @ feedback)

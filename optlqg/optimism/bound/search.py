@@ -1,0 +1,115 @@
+"""The lower bound of one ball, and branch and bound over many."""
+
+import heapq
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optlqg import _checks as check
+from optlqg._checks import Array
+from optlqg.errors import NoSolutionError
+from optlqg.lqg import solve_lqg
+from optlqg.model import ConfidenceSet, Cost, Plant
+from optlqg.model.matrices import spectral_norm
+from optlqg.optimism.bound.filtering import error_floor
+from optlqg.optimism.bound.guide import guide_at
+from optlqg.optimism.bound.regulation import storage_bound
+from optlqg.optimism.problem import cost_floor
+from optlqg.optimism.region import Region
+
+MAX_ROWS = 70
+"""The limit on 3n + 2m + p, the size of the largest inequality."""
+
+BRANCHING_PARAMETERS = 4
+_ROUNDS = 2
+
+
+@dataclass(frozen=True)
+class LowerBound:
+    """A value that no plant in the balls has its J* below.
+
+    Attributes:
+        value: The bound.
+        method: "sdp", "branch-and-bound", or "floor" for the trivial tr(QV).
+        slack: The least eigenvalue of the verified inequalities, which is positive; None for the floor.
+        nodes: The number of balls for which the programme was solved.
+        note: Why nothing better than the floor was certified; else empty.
+    """
+
+    value: float
+    method: str
+    slack: float | None
+    nodes: int
+    note: str = ""
+
+
+def optimistic_lower_bound(
+    ball: ConfidenceSet, cost: Cost, *, near: Plant | None = None, tolerance: float | None = None, nodes: int = 40
+) -> LowerBound:
+    """A certified value below J* of every plant in the balls, admissible or not, with any cross-covariance S.
+
+    Args:
+        ball: The confidence set.
+        cost: The cost.
+        near: A good plant of the set, such as the optimistic model; the centre by default. The bound holds for any.
+        tolerance: Stop once the bound is this close to the least J* seen; 0.01% of that J* by default.
+        nodes: The most balls to solve in branch and bound, which runs for up to 4 free parameters.
+    """
+    region, nodes = Region(ball, cost), check.count("nodes", nodes)
+    near = ball.center if near is None else near
+    ball.require_size(near)
+    floor = LowerBound(cost_floor(ball.center, cost), "floor", None, 0)
+    if (rows := 3 * near.n + 2 * near.m + near.p) > MAX_ROWS:
+        return replace(floor, note=f"3n + 2m + p = {rows} is above the programme's limit of {MAX_ROWS}")
+    least = _optimal_cost(near, cost)
+    tolerance = 1e-4 * min(least, 1e300) if tolerance is None else check.positive("tolerance", tolerance, or_zero=True)
+    if least - floor.value <= tolerance:
+        return replace(floor, note="the floor is within the tolerance")
+    whole = _ball_bound(ball, cost, near, floor, least - tolerance)
+    if not 0 < np.count_nonzero(region.radii) <= BRANCHING_PARAMETERS:
+        return whole
+    return _branch_and_bound(region, whole, least, tolerance, nodes)
+
+
+def _optimal_cost(plant: Plant, cost: Cost) -> float:
+    try:
+        return solve_lqg(plant, cost).J
+    except NoSolutionError:
+        return np.inf
+
+
+def _ball_bound(ball: ConfidenceSet, cost: Cost, near: Plant, known: LowerBound, enough: float) -> LowerBound:
+    """Alternate between the filter's and the regulator's programme. ``known`` holds already."""
+    best, floor = replace(known, nodes=1), cost_floor(ball.center, cost)
+    try:
+        guide = guide_at(ball.center.with_dynamics(near.A, near.B, near.C), cost)
+        weight = guide.error_weight
+        uncertain_state = np.sum(weight * guide.error) > 1e-6 * guide.design.J
+        for _ in range(_ROUNDS if uncertain_state else 1):
+            Z, slack = error_floor(ball, guide, weight) if uncertain_state else (None, np.inf)
+            found, weight = storage_bound(ball, cost, guide, Z)
+            if floor + found.value > best.value:
+                best = LowerBound(floor + found.value, "sdp", min(slack, found.slack), 1)
+            if best.value >= enough:
+                break
+    except NoSolutionError as error:
+        return replace(best, note=str(error) if best.method == "floor" else "")
+    return replace(best, note="the balls are too large for the programme" if best.method == "floor" else "")
+
+
+def _branch_and_bound(region: Region, whole: LowerBound, least: float, tolerance: float, nodes: int) -> LowerBound:
+    """Halve the box with the lowest bound. Each box is bounded through the balls that enclose it."""
+    order, solved = itertools.count(), 1
+    boxes: list[tuple[float, int, LowerBound, Array, Array]] = [(whole.value, -1, whole, region.center, region.radii)]
+    while solved + 2 <= nodes and least - boxes[0][0] > tolerance:
+        _, _, parent, middle, widths = heapq.heappop(boxes)
+        step = np.eye(region.size)[np.argmax(widths / np.where(region.scale > 0, region.scale, 1))] * widths / 2
+        for center in (middle - step, middle + step):
+            ball = ConfidenceSet(region.plant(center), *map(spectral_norm, region.unpack(widths - step)))
+            least = min(least, _optimal_cost(region.plant(region.project(center)), region.cost))
+            bound = _ball_bound(ball, region.cost, ball.center, parent, least - tolerance)
+            heapq.heappush(boxes, (bound.value, next(order), bound, center, widths - step))
+        solved += 2
+    lowest = boxes[0][2]
+    return replace(lowest, nodes=solved, method="branch-and-bound" if lowest.value > whole.value else whole.method)

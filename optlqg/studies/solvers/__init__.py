@@ -1,0 +1,7 @@
+"""A laboratory for optimistic solvers: a suite of problems, a fair comparison, and a conformance check."""
+
+from optlqg.studies.solvers.comparison import Trial, compare_solvers
+from optlqg.studies.solvers.conformance import Check, check_solver
+from optlqg.studies.solvers.suite import Case, solver_suite
+
+__all__ = ["Case", "Check", "Trial", "check_solver", "compare_solvers", "solver_suite"]

@@ -1,0 +1,58 @@
+"""What every optimistic solver should do, checked on problems whose answers are known."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optlqg.lqg import solve_lqg
+from optlqg.model import ConfidenceSet, Cost, Plant, reference_problem
+from optlqg.optimism import OptimisticProblem, resolve_solver
+from optlqg.optimism.attempt import Attempt, attempt
+
+_COST = Cost(1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Check:
+    """One requirement, whether the solver met it, and what was seen."""
+
+    name: str
+    passed: bool
+    detail: str
+
+
+def check_solver(solver: Any) -> list[Check]:
+    """Run the conformance suite on anything that `resolve_solver` takes. It takes a few seconds."""
+    solve = resolve_solver(solver)
+
+    def tried(ball: ConfidenceSet, budget: int = 2000) -> Attempt:
+        return attempt(solve, "solver", OptimisticProblem(ball, _COST, budget=budget))
+
+    def reaches(name: str, run: Attempt, target: float) -> Check:
+        return Check(name, target * (1 + 1e-9) >= run.J, run.message or f"J = {run.J:.6g}, at most {target:.6g} needed")
+
+    scalar, mimo = (reference_problem(name)[0] for name in ("scalar", "mimo"))
+    J_mimo, small = solve_lqg(mimo, _COST).J, ConfidenceSet(mimo, 0.02, 0.02, 0.02)
+    box = itertools.product(*(np.linspace(middle - 0.1, middle + 0.1, 3) for middle in (0.7, 1, 1)))
+    brute_force = min(solve_lqg(scalar.with_dynamics(*point), _COST).J for point in box)
+    sampled = min(solve_lqg(small.sample(seed, extreme=True), _COST).J for seed in range(50))
+    correlated = small.replace(center=mimo.replace(S=0.08 * np.ones((3, 2))))
+    first, again = tried(small), tried(small)
+    return [
+        reaches(
+            "is within 1% of brute force on a scalar plant",
+            tried(ConfidenceSet(scalar, 0.1, 0.1, 0.1)),
+            1.01 * brute_force,
+        ),
+        reaches("beats random sampling on a MIMO plant", first, sampled),
+        Check("repeats itself under one seed", first.J == again.J < np.inf, f"J = {first.J:.12g}, then {again.J:.12g}"),
+        reaches("takes correlated noise", tried(correlated), solve_lqg(correlated.center, _COST).J),
+        reaches("takes a set of one plant", tried(small.scaled(0)), J_mimo),
+        reaches("keeps a matrix of radius zero fixed", tried(ConfidenceSet(mimo, 0, 0.1, 0)), J_mimo),
+        reaches(
+            "stays admissible round an unstable centre", tried(ConfidenceSet(Plant(1.02, 1, 1), 0.1, 0.1, 0.1)), 10
+        ),
+        reaches("answers within a budget of 5 evaluations", tried(small, budget=5), J_mimo),
+    ]

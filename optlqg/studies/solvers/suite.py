@@ -1,0 +1,62 @@
+"""Seeded confidence sets on which solvers are compared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optlqg import _checks as check
+from optlqg.identification import confidence_set, identify
+from optlqg.model import ConfidenceSet, Cost, Plant, random_plant, reference_problem
+from optlqg.simulation import explore
+
+SUITES = ("quick", "full")
+_UNIT = Cost(1.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One problem.
+
+    Attributes:
+        name: Says what kind of problem it is.
+        ball: The confidence set.
+        cost: The cost.
+        oracle_plant: The true plant, on which the resulting controller is priced. No solver sees it.
+    """
+
+    name: str
+    ball: ConfidenceSet
+    cost: Cost
+    oracle_plant: Plant
+
+
+def solver_suite(size: str = "quick", seed: int = 0) -> list[Case]:
+    """Small and large balls, identified sets, sets across the stability boundary, and sets with several minima.
+
+    "quick" has 8 cases of up to 3 states; "full" has 20, of up to 20 states.
+    """
+    full, rng = check.choice("suite", size, SUITES) == "full", check.generator(seed)
+    sizes = [(1, 1), (3, 2), *([(2, 1), (5, 2), (10, 2), (20, 2)] if full else [])]
+    cases = [
+        _around(f"{label}-n{n}", random_plant(n, m, m, rng), (radius,) * 3)
+        for n, m in sizes
+        for label, radius in (("small", 0.01), ("large", 0.1))
+    ]
+    for name in ("oscillator", "scalar", "mimo") if full else ("oscillator",):
+        plant, cost = reference_problem(name)
+        ball = confidence_set(identify(explore(plant, 1000, seed=rng), plant.n, warn=False), seed=rng)
+        cases.append(Case(f"identified-{name}", ball, cost, plant))
+    for n in (2, 4) if full else (2,):
+        edge = random_plant(n, 1, 1, rng, radius=0.98)
+        cases.append(_around(f"boundary-n{n}", edge, (0.05, 0.05, 0.05)))
+    # A gain that may take either sign is worst near zero, which leaves a minimum on each side.
+    cases.append(_around("minima-gain", Plant(0.9, 0.0, 1.0, 0.25, 0.25), (0.05, 0.5, 0.0)))
+    two_modes = Plant(np.diag([0.9, -0.85]), [0.05, -0.1], [1.0, 1.0], 0.25, 0.25)
+    cases.append(_around("minima-modes", two_modes, (0.0, 0.6, 0.0)))
+    if full:
+        cases.append(_around("minima-wide", random_plant(3, 1, 1, rng), (0.3, 0.5, 0.3)))
+    return cases
+
+
+def _around(name: str, plant: Plant, radii: tuple[float, ...]) -> Case:
+    return Case(name, ConfidenceSet(plant, *radii), _UNIT, plant)
