@@ -1,5 +1,6 @@
 """What the experiment scripts share. Importing it limits BLAS to one thread, for optlqg and its peers alike."""
 
+import itertools
 import os
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are lo
 import slycot  # noqa: F401
 from threadpoolctl import threadpool_limits
 
+from optlqg.identification import ho_kalman
 from optlqg.model import REFERENCE_PLANTS, Plant, random_plant, reference_problem
 
 Result = TypeVar("Result")
@@ -18,9 +20,23 @@ threadpool_limits(1)
 
 
 def study_plants() -> dict[str, Plant]:
-    """The three reference plants and two random ones."""
+    """The three reference plants, and random ones of two sizes.
+
+    Of each size there is the first draw whose weakest mode has a fifth of the strongest's Hankel singular value
+    or more, and a draw with a weak mode, which is hard to identify.
+    """
     reference = {name: reference_problem(name)[0] for name in REFERENCE_PLANTS}
-    return reference | {"random 3x1x2": random_plant(3, 1, 2, seed=1), "random 4x2x2": random_plant(4, 2, 2, seed=2)}
+    for sizes, weak_seed in (((3, 1, 2), 1), ((4, 2, 2), 2)):
+        draws = (random_plant(*sizes, seed) for seed in itertools.count())
+        reference[f"random n={sizes[0]}"] = next(plant for plant in draws if weakest_mode(plant) >= 0.2)
+        reference[f"weak n={sizes[0]}"] = random_plant(*sizes, weak_seed)
+    return reference
+
+
+def weakest_mode(plant: Plant) -> float:
+    """The last Hankel singular value over the first."""
+    sigma = ho_kalman(plant.markov(61), plant.n, backend="closed-form").singular_values
+    return float(sigma[plant.n - 1] / sigma[0])
 
 
 def result_path(name: str) -> Path:

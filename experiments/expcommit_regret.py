@@ -3,7 +3,7 @@
 import argparse
 
 import numpy as np
-from common import result_path, study_plants
+from common import result_path, study_plants, weakest_mode
 
 from optlqg import Cost, ExpCommit, run
 from optlqg.identification import IsotropicNoise
@@ -19,6 +19,7 @@ if __name__ == "__main__":
     figure, [[left, right]] = new_figure(1, 2, panel=(5.4, 4))
     print(f"{'plant':12} {'noise':16} {'slope':>6} {'excess cost at 1e7':>19} {'pseudo-regret at 1e7':>21}")
     for colour, (name, plant) in enumerate(study_plants().items()):
+        print(f"{name}: weakest mode {weakest_mode(plant):.3f}")
         for variant, (noise, style) in VARIANTS.items():
             runs = [[run(ExpCommit(plant.n, noise=noise), plant, Cost(1, 1), T, s) for s in seeds] for T in HORIZONS]
             regret = np.median([[r.pseudo_regret for r in row] for row in runs], axis=1)

@@ -2,6 +2,7 @@
 
 from optlqg.agents.agent import Agent
 from optlqg.agents.baselines import CertaintyEquivalence, OracleLQG
+from optlqg.agents.design import Design, design_controller
 from optlqg.agents.expcommit import ExpCommit
 from optlqg.agents.explore_commit import Commitment, ConfidentCommit, ExploreThenCommit
 from optlqg.agents.protocol import Outcome, Phase, Policy, Stretch, Task
@@ -13,6 +14,7 @@ __all__ = [
     "CertaintyEquivalence",
     "Commitment",
     "ConfidentCommit",
+    "Design",
     "ExpCommit",
     "ExploreThenCommit",
     "OracleLQG",
@@ -23,5 +25,6 @@ __all__ = [
     "Stepper",
     "Stretch",
     "Task",
+    "design_controller",
     "run",
 ]

@@ -95,7 +95,7 @@ def print_model(model: "IdentifiedModel", evidence: dict[str, Any] | None) -> No
     fits = [None] * model.plant.m if not evidence or evidence["held_out_fit"] is None else evidence["held_out_fit"]
     inputs = zip(model.input_names, conditioning.u_offset, conditioning.u_slope, conditioning.u_scale, strict=True)
     outputs = zip(model.output_names, conditioning.y_offset, conditioning.y_slope, conditioning.y_scale, strict=True)
-    rows = [("input", *row, None) for row in inputs]
+    rows: list[tuple[object, ...]] = [("input", *row, None) for row in inputs]
     rows += [("output", *row, fit and f"{fit:.1f}%") for row, fit in zip(outputs, fits, strict=True)]
     print_table("Channels", ("", "name", "offset", "slope", "scale", "held-out fit"), rows)
     if evidence:

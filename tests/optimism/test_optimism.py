@@ -43,10 +43,10 @@ def test_built_in_solvers_conform(solver):
 @pytest.mark.parametrize("S", [None, 0.15, -0.2])
 def test_model_and_bound_meet_brute_force_on_a_scalar_plant(S):
     ball = ConfidenceSet(SCALAR.replace(S=S), 0.1, 0.1, 0.1)
-    best, expected = optimistic_model(ball, COST, tolerance=1e-3), brute_force(ball)
+    best, expected = optimistic_model(ball, COST, tolerance=4e-4), brute_force(ball)
     assert_allclose(best.J, expected, rtol=1e-4)
     assert best.certified
-    assert best.J * (1 - 1e-3) <= optimistic_lower_bound(ball, COST).value <= best.J
+    assert best.J * (1 - 1e-3) <= best.lower_bound <= best.J
 
 
 def test_the_grid_takes_over_when_the_convex_solver_fails(monkeypatch):

@@ -28,8 +28,7 @@ def error_floor(ball: ConfidenceSet, guide: Guide, weight: Array) -> tuple[Array
     ):
         a_hat, b_hat, from_A, from_C = signals(n, plant.m, n * (beta_A > 0), n * (ball.beta_C > 0))
         a, b = unit_a @ a_hat, unit_b @ b_hat
-        image = A.T @ a + plant.C.T @ b
-        image = image + (beta_A * size_a * from_A if beta_A else 0)
+        image: Array = A.T @ a + plant.C.T @ b + (beta_A * size_a * from_A if beta_A else 0)
         image = T.T @ (image + (ball.beta_C * size_b * from_C if ball.beta_C else 0))
         both = np.vstack([a, b])
         form = image.T @ Sigma @ image + both.T @ noise @ both - a_hat.T @ floor @ a_hat

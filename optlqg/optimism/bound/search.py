@@ -45,7 +45,7 @@ class LowerBound:
 
 
 def optimistic_lower_bound(
-    ball: ConfidenceSet, cost: Cost, *, near: Plant | None = None, tolerance: float | None = None, nodes: int = 40
+    ball: ConfidenceSet, cost: Cost, *, near: Plant | None = None, tolerance: float | None = None, nodes: int = 60
 ) -> LowerBound:
     """A certified value below J* of every plant in the balls, admissible or not, with any cross-covariance S.
 
@@ -99,17 +99,24 @@ def _ball_bound(ball: ConfidenceSet, cost: Cost, near: Plant, known: LowerBound,
 
 
 def _branch_and_bound(region: Region, whole: LowerBound, least: float, tolerance: float, nodes: int) -> LowerBound:
-    """Halve the box with the lowest bound. Each box is bounded through the balls that enclose it."""
+    """Halve the box with the lowest bound. Each box is bounded through the balls that enclose it.
+
+    The side to halve is the one that promises most, judged by what its last halving gained for its width.
+    """
     order, solved = itertools.count(), 1
+    promise = np.where(region.radii > 0, 1e100, 0.0)
     boxes: list[tuple[float, int, LowerBound, Array, Array]] = [(whole.value, -1, whole, region.center, region.radii)]
     while solved + 2 <= nodes and least - boxes[0][0] > tolerance:
         _, _, parent, middle, widths = heapq.heappop(boxes)
-        step = np.eye(region.size)[np.argmax(widths / np.where(region.scale > 0, region.scale, 1))] * widths / 2
+        side = int(np.argmax(promise * widths))
+        step, values = np.eye(region.size)[side] * widths / 2, []
         for center in (middle - step, middle + step):
             ball = ConfidenceSet(region.plant(center), *map(spectral_norm, region.unpack(widths - step)))
             least = min(least, _optimal_cost(region.plant(region.project(center)), region.cost))
             bound = _ball_bound(ball, region.cost, ball.center, parent, least - tolerance)
             heapq.heappush(boxes, (bound.value, next(order), bound, center, widths - step))
+            values.append(bound.value)
+        promise[side] = (min(values) - parent.value + tolerance / 100) / widths[side]
         solved += 2
     lowest = boxes[0][2]
     return replace(lowest, nodes=solved, method="branch-and-bound" if lowest.value > whole.value else whole.method)
