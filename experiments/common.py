@@ -12,11 +12,14 @@ import slycot  # noqa: F401
 from threadpoolctl import threadpool_limits
 
 from optlqg.identification import ho_kalman
-from optlqg.model import REFERENCE_PLANTS, Plant, random_plant, reference_problem
+from optlqg.model import REFERENCE_PLANTS, Cost, Plant, random_plant, reference_problem
 
 Result = TypeVar("Result")
 
 threadpool_limits(1)
+
+FRAGILE = Plant([[0.8, 0.55], [-0.55, 0.8]], [0, 1], [1, 0], W=1, V=1e-3), Cost(1, 1e-3)
+"""A lightly damped plant whose LQG controller has poor margins."""
 
 
 def study_plants() -> dict[str, Plant]:

@@ -4,26 +4,41 @@ Names load on first use, so that ``import optlqg`` costs next to nothing.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from optlqg.agents import CertaintyEquivalence, ExpCommit, OracleLQG, RobustCommit, run
+    from optlqg.errors import InputError, NoSolutionError, OptLQGError, OptLQGWarning
+    from optlqg.files import load, read_problem, read_record, save
+    from optlqg.identification import confidence_set, estimate_markov, identify
+    from optlqg.lqg import average_cost, cross_check_dare, solve_dare, solve_lqg, stability_margins
+    from optlqg.model import ConfidenceSet, Controller, Cost, Plant, Record, reference_problem
+    from optlqg.optimism import optimistic_lower_bound, optimistic_model
+    from optlqg.robust import robust_h2
+    from optlqg.simulation import explore
 
 __version__ = "0.1.0"
+__all__ = [
+    "CertaintyEquivalence", "ConfidenceSet", "Controller", "Cost", "ExpCommit", "InputError", "NoSolutionError",
+    "OptLQGError", "OptLQGWarning", "OracleLQG", "Plant", "Record", "RobustCommit", "average_cost", "confidence_set",
+    "cross_check_dare", "estimate_markov", "explore", "identify", "load", "optimistic_lower_bound", "optimistic_model",
+    "read_problem", "read_record", "reference_problem", "robust_h2", "run", "save", "solve_dare", "solve_lqg",
+    "stability_margins",
+]  # fmt: skip
 
-_HOMES = {
-    "errors": ("InputError", "NoSolutionError", "OptLQGError", "OptLQGWarning"),
-    "model": ("ConfidenceSet", "Controller", "Cost", "Plant", "Record", "reference_problem"),
-    "lqg": ("average_cost", "cross_check_dare", "solve_dare", "solve_lqg", "stability_margins"),
-    "simulation": ("explore",),
-    "identification": ("confidence_set", "estimate_markov", "identify"),
-    "optimism": ("optimistic_lower_bound", "optimistic_model"),
-    "robust": ("robust_h2",),
-    "agents": ("AdaptiveLQG", "CertaintyEquivalence", "ExpCommit", "OracleLQG", "run"),
-    "files": ("load", "read_problem", "read_record", "save"),
-}
-__all__ = [name for names in _HOMES.values() for name in names]
+# From the lowest layer up, so that a name loads little that it does not need.
+_LAYERS = ("errors", "model", "simulation", "lqg", "identification", "optimism", "robust", "agents", "files")
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"optlqg.{home}"), name)
+    if name in __all__:
+        for layer in _LAYERS:
+            module = import_module(f"optlqg.{layer}")
+            if name in module.__all__:
+                globals()[name] = getattr(module, name)
+                return globals()[name]
     raise AttributeError(f"module 'optlqg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -6,6 +6,7 @@ from optlqg.agents.design import Design, design_controller
 from optlqg.agents.expcommit import ExpCommit
 from optlqg.agents.explore_commit import Commitment, ConfidentCommit, ExploreThenCommit
 from optlqg.agents.protocol import Outcome, Phase, Policy, Stretch, Task
+from optlqg.agents.robust import RobustCommit
 from optlqg.agents.runner import Run, run
 from optlqg.agents.stepper import Stepper
 
@@ -21,6 +22,7 @@ __all__ = [
     "Outcome",
     "Phase",
     "Policy",
+    "RobustCommit",
     "Run",
     "Stepper",
     "Stretch",

@@ -4,7 +4,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
@@ -13,7 +12,7 @@ from optlqg import __version__
 from optlqg.cli.output import print_warning
 from optlqg.errors import InputError, OptLQGError
 
-COMMANDS = ("run", "simulate", "identify", "design", "riccati", "margins", "solvers", "bounds", "sweep")
+COMMANDS = ("run", "simulate", "identify", "design", "riccati", "margins", "solvers")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -38,8 +37,7 @@ def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
     app.callback()(_root)
     for name in COMMANDS:
-        if find_spec(f"optlqg.cli.{name}"):
-            app.command(name)(import_module(f"optlqg.cli.{name}").command)
+        app.command(name)(import_module(f"optlqg.cli.{name}").command)
     return app
 
 

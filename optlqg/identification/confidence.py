@@ -82,22 +82,27 @@ def replicates_for(delta: float, replicates: int | None = None) -> int:
     return max(100, math.ceil(5 / delta))
 
 
+def quantile(errors: Array, failures: int, delta: float) -> float:
+    """The order statistic that a new error exceeds with probability δ at most. Failures count as infinite."""
+    replicates = len(errors) + failures
+    rank = math.ceil((replicates + 1) * (1 - delta) - 1e-9)
+    if rank > len(errors):
+        raise NoSolutionError(
+            f"{len(errors)} of {replicates} bootstrap replicates could be fitted, too few for delta = {delta:g}: "
+            "lower the order, or record for longer"
+        )
+    return float(np.sort(errors)[rank - 1])
+
+
 def calibrated(model: Plant, draws: Bootstrap, delta: float, scaled_by: Conditioning | None = None) -> ConfidenceSet:
     """The balls that hold a share 1 - δ of the replicates' errors jointly; in scaled units with ``scaled_by``."""
     u, y = (1.0, 1.0) if scaled_by is None else (scaled_by.u_scale, scaled_by.y_scale[:, None])
     norms: Array = np.array([[spectral_norm(M) for M in (A, B * u, C / y)] for A, B, C in draws.errors])
     typical = np.maximum(np.quantile(norms, 0.8, axis=0), 1e-300)
-    worst = np.sort((norms / typical).max(axis=1))
-    replicates = len(norms) + draws.failures
-    rank = math.ceil((replicates + 1) * (1 - delta) - 1e-9)
-    if rank > len(worst):
-        raise NoSolutionError(
-            f"the estimator failed on {draws.failures} of {replicates} bootstrap replicates, so no radii hold "
-            f"at delta = {delta:g}: lower the order, or record for longer"
-        )
-    source = f"bootstrap of {replicates} replicates {draws.note}, delta = {delta:g}"
+    factor = quantile((norms / typical).max(axis=1), draws.failures, delta)
+    source = f"bootstrap of {len(norms) + draws.failures} replicates {draws.note}, delta = {delta:g}"
     center = model if scaled_by is None else scaled_by.scaled_plant(model)
-    return ConfidenceSet(center, *(draws.shrink * worst[rank - 1] * typical), source=source)
+    return ConfidenceSet(center, *(draws.shrink * factor * typical), source=source)
 
 
 def oracle_realization(fit: Fit, plant: Plant) -> Plant:

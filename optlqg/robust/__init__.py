@@ -4,13 +4,19 @@ from optlqg.robust.analysis import WorstCase, certifiable_factor, certify, worst
 from optlqg.robust.certificate import Certificate, verify_certificate
 from optlqg.robust.channels import Channel, closed_channel, cost_channel, loop_channel, uncertainty_channels
 from optlqg.robust.descent import RadiiTooLargeError
+from optlqg.robust.fir import FIRDesign, robust_fir
+from optlqg.robust.impulse_ball import ImpulseBall, impulse_ball
 from optlqg.robust.lmi import LMIDesign, SynthesisLMI, h2_by_lmi
+from optlqg.robust.mixed import MixedDesign, mixed_h2_hinf, trade_off
 from optlqg.robust.synthesis import RobustDesign, robust_h2
 
 __all__ = [
     "Certificate",
     "Channel",
+    "FIRDesign",
+    "ImpulseBall",
     "LMIDesign",
+    "MixedDesign",
     "RadiiTooLargeError",
     "RobustDesign",
     "SynthesisLMI",
@@ -20,8 +26,12 @@ __all__ = [
     "closed_channel",
     "cost_channel",
     "h2_by_lmi",
+    "impulse_ball",
     "loop_channel",
+    "mixed_h2_hinf",
+    "robust_fir",
     "robust_h2",
+    "trade_off",
     "uncertainty_channels",
     "verify_certificate",
     "worst_case",

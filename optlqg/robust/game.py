@@ -83,7 +83,8 @@ class Game:
         HM = np.vstack([P @ M[:k], M[k:]])
         inputs = np.eye(M.shape[1])[:, probe]
         inputs[k:kv] = _solve_definite(toll, M[:, k:kv].T @ HM[:, probe])
-        response, kick = HM @ inputs, M[:k] @ inputs
+        kick: Array = M[:k] @ inputs
+        response = HM @ inputs
         value = barrier * np.vdot(response, M[:, probe])
         dM, start = 2 * barrier * response @ inputs.T, barrier * kick @ kick.T
         if bound:

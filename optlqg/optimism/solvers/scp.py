@@ -12,7 +12,7 @@ from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import NoSolutionError
 from optlqg.optimism.problem import OptimisticProblem
-from optlqg.optimism.solvers.convex_step import ConvexStep
+from optlqg.optimism.solvers.convex_step import INTERIOR_POINT_STATES, ConvexStep
 from optlqg.optimism.solvers.first_order import ProjectedGradient
 from optlqg.optimism.solvers.multistart import starting_points
 
@@ -31,7 +31,7 @@ class SCP:
 
     The model has the exact gradient, quasi-Newton curvature and a damping term, and steps are accepted on the true
     J*. Where J* proves far from linear over the balls, short projected-gradient runs scout for other basins, and the
-    convex steps resume from any better point.
+    convex steps resume from any better point. Above 5 states, the first steps are linear and solved in closed form.
 
     Attributes:
         tolerance: Stop once a step promises less than this share of J*.
@@ -70,6 +70,20 @@ class SCP:
     def _at_floor(self, problem: OptimisticProblem) -> bool:
         return problem.history[-1].J - problem.floor <= self.tolerance * problem.history[-1].J
 
+    def _linear_steps(
+        self, problem: OptimisticProblem, theta: Array, J: float, gradient: Array
+    ) -> tuple[Array, float, Array]:
+        """Without curvature the convex step is a vertex of the balls, in closed form. Take it while it helps."""
+        for _ in range(self.steps):
+            vertex = problem.project(problem.vertex(gradient))
+            if not problem.remaining or not problem.feasible(vertex):
+                break
+            next_J, next_gradient = problem.value_and_gradient(vertex)
+            if next_J >= J * (1 - self.tolerance / 10):
+                break
+            theta, J, gradient = vertex, next_J, problem.scale * next_gradient
+        return theta, J, gradient
+
     def _descend(self, problem: OptimisticProblem, step: ConvexStep, theta: Array) -> float:
         """Descend to a local minimum, and return the gradient's relative change on the way."""
         scale = problem.scale
@@ -77,6 +91,8 @@ class SCP:
         if not np.isfinite(J):
             raise NoSolutionError("the starting point has no LQG controller")
         first = gradient = scale * gradient
+        if problem.ball.center.n > INTERIOR_POINT_STATES:
+            theta, J, gradient = self._linear_steps(problem, theta, J, gradient)
         damping = float(np.linalg.norm(gradient)) * (1e-3 if (scale < 0.2).all() else 1.0)
         pairs: deque[tuple[Array, Array]] = deque(maxlen=MEMORY)
         failures = 0
