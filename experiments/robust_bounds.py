@@ -28,9 +28,7 @@ if __name__ == "__main__":
             continue
         sampled = max(average_cost(ball.sample(rng, extreme=True), cost, design.controller) for _ in range(100))
         shares.append(max(sampled, worst_case(ball, cost, design.controller).J) / design.bound)
-    print(
-        f"50 sets: worst cost / bound has median {np.median(shares):.3f}, most {max(shares):.6f}; {refused} more refused"
-    )
+    print(f"50 sets: worst / bound has median {np.median(shares):.3f}, most {max(shares):.6f}; {refused} more refused")
     for n in (2, 4, 6, 10):
         ball = ConfidenceSet(random_plant(n, 2, 2, seed=0), 0.03, 0.03, 0.03)
         print(f"n = {n}: {timed(lambda ball=ball: robust_h2(ball, cost))[0]:.2f} s")

@@ -14,6 +14,7 @@ from optlqg.robust.descent import enter, lower_bound, outcome_at, raise_radii, t
 from optlqg.robust.game import Game, Point
 from optlqg.robust.scaling import Frame
 
+_DRAWS_PER_START = 30
 _MAX_STATES = 200
 _MAX_FACTOR = 1e6
 
@@ -71,16 +72,18 @@ def worst_case(
         ball: The set to search.
         cost: The weights Q and R.
         controller: Of any order.
-        starts: The number of ascents: one from the centre, the others from random extreme members.
+        starts: The number of ascents: one from the centre, the others from the costliest of many extreme members.
         seed: For those members.
     """
     check.instance("ball", ball, ConfidenceSet)
     rng = check.generator(seed)
     worst = _ascend(ball, cost, controller, ball.center)
-    for _ in range(check.count("starts", starts, high=100_000) - 1):
+    others = check.count("starts", starts, high=1000) - 1
+    drawn = [ball.sample(rng, extreme=True) for _ in range(_DRAWS_PER_START * others)]
+    for plant in sorted(drawn, key=lambda plant: -average_cost(plant, cost, controller))[:others]:
         if math.isinf(worst.J):
             break
-        worst = max(worst, _ascend(ball, cost, controller, ball.sample(rng, extreme=True)), key=lambda case: case.J)
+        worst = max(worst, _ascend(ball, cost, controller, plant), key=lambda case: case.J)
     return worst
 
 

@@ -35,6 +35,7 @@ def brute_force(ball, side=9):
     return min(solve_lqg(ball.center.with_dynamics(*point), COST).J for point in itertools.product(*axes))
 
 
+@pytest.mark.filterwarnings("ignore:the Riccati equation is so ill")  # SciPy's iterates stray far from the set
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_built_in_solvers_conform(solver):
     assert [check for check in check_solver(solver) if not check.passed] == []

@@ -20,6 +20,7 @@ from optlqg import (
     run,
     solve_lqg,
 )
+from optlqg.identification import oracle_realization
 from optlqg.identification.innovations import Innovations
 from optlqg.model import random_plant
 from optlqg.robust import (
@@ -54,7 +55,7 @@ def test_a_controller_is_found_where_lqg_has_no_certificate():
 
 
 def test_b_uncertain_by_two_thirds_of_its_norm():
-    ball, cost = ConfidenceSet(Plant(1.4, 1.5, 1, V=0.01), 0, 1, 0), Cost(1, 1e-3)
+    ball, cost = ConfidenceSet(Plant(1.4, 1.5, 1, V=0.01), 0, 1, 0), Cost(1, 100)
     members = [ball.center.replace(B=B) for B in np.linspace(0.5, 2.5, 21)]
     design, lqg = robust_h2(ball, cost), solve_lqg(ball.center, cost).controller
     assert max(average_cost(plant, cost, lqg) for plant in members) == np.inf
@@ -158,4 +159,9 @@ def test_the_calibrated_radius_matches_real_errors():
 
 def test_the_robust_agent_keeps_its_promise():
     result = run(RobustCommit(1), SCALAR, COST, 30_000, seed=0)
-    assert result.J_star < result.controller_cost < min(result.evidence.J, 1.02 * result.J_star)
+    fit, truth = result.evidence.fit, oracle_realization(result.evidence.fit, SCALAR)
+    assert result.J_star < result.controller_cost < 1.02 * result.J_star
+    # The set shares the estimated noise, so the promise is for the true dynamics under that noise.
+    assert (
+        average_cost(fit.model.with_dynamics(truth.A, truth.B, truth.C), COST, result.controller) <= result.evidence.J
+    )
