@@ -22,7 +22,8 @@ class Fit:
 
     Attributes:
         model: The plant with its noise, in physical units, acting on the deviations from `conditioning`.
-        markov: The estimated Markov parameters in physical units, shape (H, m, p).
+        markov: The estimated Markov parameters in physical units, shape (H, m, p), before any reduction to
+            order n: by least squares for "markov", and else from the ARX predictor.
         method: "markov", "arx" or "best".
         conditioning: The offsets, trends and scales that were removed.
         singular_values: Those of the Hankel matrix of `markov`, in scaled units.

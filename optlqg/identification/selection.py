@@ -73,7 +73,8 @@ def select(
         model = _with_noise(model, data, horizon)
     plant = balanced(model.plant(data.dt), horizon)
     candidates = tuple(replace(candidate, chosen=candidate is winner) for candidate, _ in scored)
-    return Estimate(plant, plant.markov(horizon), ()), RefinedEstimator(model, winner.criterion, horizon, 8), candidates
+    markov = Arx.fit(structure.moments, max(structure.lags, 2 * order)).impulse_response(horizon)[0]
+    return Estimate(plant, markov, ()), RefinedEstimator(model, winner.criterion, horizon, 8), candidates
 
 
 def _refined(data: Data, structure: Structure, order: int, criterion: str, keep: int) -> list[tuple[str, Refined]]:

@@ -48,6 +48,8 @@ def impulse_ball(fit: Fit, delta: float = 0.05, seed: Seed = None) -> ImpulseBal
     The radius includes the response beyond the horizon. The noise is the fit's, and is taken as exact.
     """
     check.instance("fit", fit, Fit)
+    if fit.method == "best":
+        raise InputError('the ball is round the estimated impulse response: fit with method="markov" or "arx"')
     if spectral_radius(fit.model.A) >= 1:
         raise NoSolutionError("the estimate is unstable, so it has no H∞ ball")
     draws, horizon = bootstrap(fit, replicates_for(delta), seed), fit.horizon

@@ -14,6 +14,8 @@ from optlqg.optimism.start import shrunken
 
 FULL_GRID_PARAMETERS = 4
 ROUNDS = 6
+REACH = 8
+"""A full grid covers each ball, up to this many times the size of the centre's matrix."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +45,7 @@ class Grid:
             _visit(problem, problem.center + _halton(problem, points // 3))
             _follow_leading_directions(problem, points - points // 3)
         elif len(free):
-            axes[np.arange(len(free)), free] = problem.scale[free]
+            axes[np.arange(len(free)), free] = np.minimum(problem.radii, REACH * problem.scale)[free]
             _zoom(problem, axes, points)
         if not problem.history:
             raise NoSolutionError(f"none of about {points:,} points spread over the balls is admissible")
