@@ -83,12 +83,12 @@ class World:
                 K.A @ s + K.B @ y + active.dither_gain @ d,
             ]
         )
-        (A, B), (C, D) = (np.split(rows, [2 * n + k], axis=1) for rows in (update, np.vstack([u, y, u - best])))
+        system = LinearSystem.of_signals(update, np.vstack([u, y, u - best]))
         # An unstable loop is taken in blocks so short that nothing can overflow within one.
-        growth = np.log(max(spectral_radius(A), 1.0))
-        self._excitation = max(self._excitation, np.abs(D).max(), np.abs(C @ B).max())
+        growth = np.log(max(spectral_radius(system.A), 1.0))
+        self._excitation = max(self._excitation, np.abs(system.D).max(), np.abs(system.C @ system.B).max())
         most_steps = int(np.clip(50 / max(growth, 1e-9), 1, CHUNK))
-        return _Loop(active, LinearSystem(A, B, C, D), most_steps, DIVERGED * self._excitation)
+        return _Loop(active, system, most_steps, DIVERGED * self._excitation)
 
 
 def _first(exceeded: np.ndarray) -> int:

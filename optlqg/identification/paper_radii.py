@@ -86,9 +86,10 @@ def transient_growth(A: Array) -> float:
     """
     if not A.any():
         return 1.0
-    rho = spectral_radius(A)
-    if rho <= 1e-8 * spectral_norm(A):
+    sizes = np.linalg.norm(powers_times(A / spectral_norm(A), np.eye(len(A)), len(A) + 1), axis=(1, 2))
+    if (sizes[1:] <= 1e-13 * sizes[:-1]).any():
         return math.inf
+    rho = spectral_radius(A)
     with np.errstate(over="ignore", invalid="ignore"):
         powers = powers_times(A / rho, np.eye(len(A)), _POWERS + 1)
     if not np.abs(powers).max() < 1e100:

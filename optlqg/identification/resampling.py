@@ -134,5 +134,4 @@ def _closed_loop(model: Innovations, law: Array) -> LinearSystem:
     y = model.C @ x + e
     u = law @ np.vstack([y, history]) + d
     update = np.vstack([model.A @ x + model.B @ u + model.F @ e, np.vstack([u, y, history])[:past]])
-    (A, B), (C, D) = (np.split(rows, [n + past], axis=1) for rows in (update, np.vstack([u, y])))
-    return LinearSystem(A, B, C, D)
+    return LinearSystem.of_signals(update, np.vstack([u, y]))

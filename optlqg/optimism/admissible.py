@@ -72,6 +72,11 @@ def contraction(plant: Plant, cost: Cost) -> tuple[float, float]:
     return spectral_norm(plant.A - plant.B @ design.K), spectral_norm(plant.A - design.F @ plant.C)
 
 
+def is_minimal(plant: Plant) -> bool:
+    """Whether the plant is controllable and observable."""
+    return _controllable(plant.A, plant.B) and _controllable(plant.A.T, plant.C.T)
+
+
 def _controllable(A: Array, B: Array) -> bool:
     """By the orthogonal staircase form, which stays reliable where [B, AB, ...] has lost its numerical rank."""
     from slycot import ab01nd

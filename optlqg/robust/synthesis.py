@@ -57,6 +57,7 @@ def robust_h2(ball: ConfidenceSet, cost: Cost, *, progress: Progress = None) -> 
         InputError: n + max(m, p) exceeds 40.
 
     Examples:
+        >>> from optlqg import Plant
         >>> ball = ConfidenceSet(Plant(0.7, 1, 1, W=0.25, V=0.25), 0.1, 0.1, 0.1)
         >>> round(robust_h2(ball, Cost(1, 1)).bound, 2)
         0.78

@@ -25,6 +25,12 @@ class LinearSystem:
         self.A, self.B, self.C, self.D = A, B, C, D
         self._block = int(np.clip(48 // max(1, round(np.sqrt(D.size))), 4, 16))
 
+    @classmethod
+    def of_signals(cls, update: Array, outputs: Array) -> "LinearSystem":
+        """The system whose next state and outputs are these matrices times the stacked (state, input)."""
+        n = len(update)
+        return cls(update[:, :n], update[:, n:], outputs[:, :n], outputs[:, n:])
+
     def respond(self, v: Array, x: Array | None = None) -> tuple[Array, Array]:
         """The outputs, shape (T, m), for inputs of shape (T, q) from the state x, and the state after them."""
         x = np.zeros(len(self.A)) if x is None else x

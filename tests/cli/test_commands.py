@@ -49,6 +49,12 @@ def test_design_straight_from_a_simulated_log(cli):
     assert Path("u.csv").read_text().startswith("t,u1,u2\n")
 
 
+def test_bounds_gives_the_named_keys(cli):
+    keys = "T_0 T_A T_B T_G T_L T_M T_N T_alpha T_beta T_gamma R_w R_e R_z beta_A"
+    assert cli("bounds", "--json").json.keys() >= set(keys.split())
+    assert "binds" in cli("bounds", "scalar", "--radius", 0.01).out
+
+
 def test_solvers_takes_a_file_and_writes_the_version_1_table(cli):
     Path("mine.py").write_text("def lazy(problem):\n    print('chatter')\n    return problem.start\n")
     arguments = "solvers", "--solver", "scp", "--solver", "mine.py:lazy", "--case", "small-n1"
@@ -65,8 +71,14 @@ def test_solvers_takes_a_file_and_writes_the_version_1_table(cli):
 @pytest.mark.parametrize(
     ("line", "code", "message"),
     [
-        *((f"{command} missing.toml", 2, "missing.toml") for command in ("run", "margins", "riccati", "identify")),
-        *((f"{command} shape.toml", 2, "B must have shape") for command in ("run", "margins", "simulate -o out.csv")),
+        *(
+            (f"{command} missing.toml", 2, "missing.toml")
+            for command in ("run", "margins", "riccati", "identify", "bounds")
+        ),
+        *(
+            (f"{command} shape.toml", 2, "B must have shape")
+            for command in ("run", "margins", "bounds", "simulate -o out.csv")
+        ),
         *((f"{command} nan.toml", 2, "NaN") for command in ("run", "margins", "riccati", "simulate -o out.csv")),
         *((f"{command} nan.csv -o out.json", 2, "line 3, column 2") for command in ("identify", "design")),
         *((f"{command} -T 1e15", 2, "at most") for command in ("run", "simulate -o out.csv")),
@@ -78,6 +90,8 @@ def test_solvers_takes_a_file_and_writes_the_version_1_table(cli):
         ("run unstable.toml", 1, "not stable"),
         ("run --plot nowhere/out.png", 2, "does not exist"),
         ("run --solver missing.py:mine", 2, "no file"),
+        ("bounds --horizon 100000", 2, "at most"),
+        ("bounds unstable.toml", 1, "stable plant"),
         ("solvers --suite huge", 2, "choose from"),
     ],
 )
