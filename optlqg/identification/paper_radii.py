@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from optlqg import _checks as check
 from optlqg._checks import Array
@@ -13,7 +14,7 @@ from optlqg.lqg import solve_lyapunov
 from optlqg.model import Plant
 from optlqg.model.matrices import powers_times, spectral_norm, spectral_radius
 
-_POWERS = 2000
+_POWERS, _DOUBLINGS = 2000, 20
 
 
 @dataclass(frozen=True)
@@ -80,19 +81,20 @@ def paper_radii(
 
 
 def transient_growth(A: Array) -> float:
-    """Φ(A) = sup ‖Aᵗ‖ / ρ(A)ᵗ, taken over t ≤ 2000; inf where a dominant eigenvalue is defective, or A nilpotent.
+    """Φ(A) = sup ‖Aᵗ‖ / ρ(A)ᵗ; inf where A is nilpotent or an eigenvalue of largest modulus is defective.
 
-    A defective eigenvalue shows as a ratio that still grows in proportion to t, or faster, at the end.
+    Defective means that its left and right eigenvectors are orthogonal to 1e-7. The supremum is taken over every
+    t ≤ 2000, and then over doublings of t up to 2·10⁹.
     """
     if not A.any():
         return 1.0
-    sizes = np.linalg.norm(powers_times(A / spectral_norm(A), np.eye(len(A)), len(A) + 1), axis=(1, 2))
-    if (sizes[1:] <= 1e-13 * sizes[:-1]).any():
+    poles, left, right = scipy.linalg.eig(A, left=True)
+    rho, overlaps = np.abs(poles).max(), np.abs(np.sum(left.conj() * right, axis=0))
+    if rho == 0 or overlaps[np.abs(poles) >= rho * (1 - 1e-9)].min() < 1e-7:
         return math.inf
-    rho = spectral_radius(A)
-    with np.errstate(over="ignore", invalid="ignore"):
-        powers = powers_times(A / rho, np.eye(len(A)), _POWERS + 1)
-    if not np.abs(powers).max() < 1e100:
-        return math.inf
-    ratios = np.linalg.norm(powers, 2, axis=(1, 2))
-    return math.inf if ratios.max() > 1.5 * ratios[: _POWERS // 2].max() else float(ratios.max())
+    power, largest = np.eye(len(A)), 1.0
+    for t in range(_POWERS + _DOUBLINGS):
+        power = power @ (A / rho if t < _POWERS else power)
+        if np.linalg.norm(power) > largest:
+            largest = max(largest, spectral_norm(power))
+    return largest

@@ -57,7 +57,7 @@ def raise_radii(game: Game, K: Array, *, tune: bool, goal: float = 0.0, progress
 
 
 def _watch(progress: Progress, goal: float) -> Callable[[float], None] | None:
-    return progress and (lambda value: progress("raising the radii", math.exp(min(0.0, -value - goal))))
+    return progress and (lambda value: progress("Raising the radii", math.exp(min(0.0, -value - goal))))
 
 
 def enter(game: Game, point: Point) -> Point:
@@ -85,7 +85,7 @@ def lower_bound(game: Game, point: Point, *, tune: bool, progress: Progress = No
 
         point, converged = descend(score, point, tune=tune, tolerance=tolerance)
         if progress:
-            progress("lowering the bound", (stage + 1) / len(stages))
+            progress("Lowering the bound", (stage + 1) / len(stages))
     return point, converged
 
 

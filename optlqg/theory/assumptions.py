@@ -20,7 +20,7 @@ class Assumptions:
 
     Attributes:
         rho_A: ρ(A), at the plant.
-        Phi: Φ(A) = sup ‖Aᵗ‖ / ρ(A)ᵗ over t ≤ 2000, at the plant; inf where A is nilpotent or the ratio still grows.
+        Phi: Φ(A) = sup ‖Aᵗ‖ / ρ(A)ᵗ, at the plant; inf where A is nilpotent or a slowest mode is defective.
         minimal: Whether the plant is controllable and observable.
         isotropic: Whether W = σ_w² I, V = σ_z² I and S = 0, as the paper's model has it.
         kappa: The Frobenius norm of the first H Markov parameters.

@@ -49,11 +49,18 @@ def test_assumptions_on_the_scalar_plant():
 
 
 @pytest.mark.parametrize(
-    ("A", "Phi"), [([[0, 1], [0, 0]], inf), ([[0.5, 1], [0, 0.5]], inf), ([[0.5, 0.5], [0, 0]], sqrt(2))]
+    ("A", "Phi"),
+    [
+        ([[0, 1], [0, 0]], inf),
+        ([[0.5, 1], [0, 0.5]], inf),
+        ([[0.5, 0.5], [0, 0]], sqrt(2)),
+        ([[0.5, 1e-5], [0, 0.5]], inf),
+        ([[0.5, 1], [0, 0.49999]], 1e5),
+    ],
 )
 def test_phi_of_nilpotent_and_defective_matrices(A, Phi):
     bounds = oracle_bounds(Plant(A, [0, 1], [1, 0]), COST)
-    assert bounds.assumptions.Phi == pytest.approx(Phi)
+    assert bounds.assumptions.Phi == pytest.approx(Phi, rel=1e-5)
     assert bounds.assumptions.holds["stable"] == (Phi < inf)
     assert not np.isnan([*bounds.values.values(), *bounds.times.values()]).any()
 
@@ -139,7 +146,8 @@ def test_the_papers_decomposition_leaves_a_remainder_linear_in_t():
     found = oracle_decomposition(SCALAR, model, COST, T, seed=0)
     excess = average_cost(SCALAR, COST, solve_lqg(model, COST).controller) - solve_lqg(SCALAR, COST).J
     assert found.regret / T == pytest.approx(excess, abs=0.003)
-    assert abs(found.remainder) / T > 1e-3
+    shorter = oracle_decomposition(SCALAR, model, COST, T // 10, seed=1)
+    assert found.remainder / shorter.remainder == pytest.approx(10, rel=0.05)
     assert abs(oracle_decomposition(SCALAR, SCALAR, COST, 1000, seed=0).remainder) < 1e-9
 
 
