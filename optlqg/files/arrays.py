@@ -46,6 +46,8 @@ def _for_matlab(value: Any) -> Any:
         return {name: _for_matlab(item) for name, item in value.items()}
     if isinstance(value, tuple):
         return np.array(value, dtype=object)
+    if type(value) is int:
+        return float(value)  # MATLAB rounds every product with an integer
     return np.zeros((0, 0)) if value is None else value
 
 

@@ -19,7 +19,8 @@ MAX_MOMENTS = 6000
 """The limit on horizon · (inputs + outputs)."""
 
 _MAX_SEARCH = 1600
-_PATIENCE = 4
+_ALWAYS, _PATIENCE = 10, 4
+"""Orders are tried up to 10, as the lowest can all fit badly, and then up to 4 past the best."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,9 @@ def find_structure(data: Data, order: int | None, most: int | None = None) -> St
         if subspace is None or subspace_lags < min(n + 1, moments.lags):
             subspace_lags = min(moments.lags, max(lags, 2 * n, 2 * least, 4))
             subspace = Subspace(Arx.fit(moments, subspace_lags))
-        if scores and (n > subspace.rank or (not order and n > min(scores, key=scores.__getitem__) + _PATIENCE)):
+        if scores and (
+            n > subspace.rank or (not order and n > max(_ALWAYS, min(scores, key=scores.__getitem__) + _PATIENCE))
+        ):
             break
         scores[n] = _information_criterion(subspace, n, moments)
     lowest = min(scores.values())
