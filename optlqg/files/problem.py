@@ -20,7 +20,19 @@ from optlqg.model import REFERENCE_PLANTS, Controller, Cost, Plant, reference_pr
 _PROBLEM = ("A", "B", "C", "D", "W", "V", "S", "Q", "R", "dt")
 _CONTROLLER = ("A", "B", "C", "D", "dt")
 _TABLES = ("plant", "center", "cost", "controller")
-_DESCRIPTIVE = ("format", "version", "name", "title", "description", "source", "credit", "licence", "license", "note")
+_DESCRIPTIVE = (
+    "format",
+    "version",
+    "stable",
+    "name",
+    "title",
+    "description",
+    "source",
+    "credit",
+    "licence",
+    "license",
+    "note",
+)
 
 
 def read_problem(source: Any, *, dt: float | None = None) -> tuple[Plant, Cost]:
@@ -60,22 +72,31 @@ def read_matrices(path: PathLike) -> dict[str, Array]:
 
 
 def _matrices(source: Source) -> tuple[dict[str, Array], bool]:
-    """The matrices, and whether the file was typed by hand, so that an unknown name in it is a mistake."""
+    """The matrices, and whether a user made the file, so that an unknown name in it is a mistake."""
     entries = read_arrays(source, limits.PROBLEM_BYTES) if source.kind != "text" else _parsed(source)
     own = str(entries.get("format", "")).startswith("optlqg.")
     if own and source.kind == "text":
         load(source.path)  # checks its version and that it is whole
-    typed, found = source.kind == "text" and not own, {}
+    found: dict[str, Array] = {}
     for name, value in _flattened(entries):
-        if name in _DESCRIPTIVE or isinstance(value, bool):
+        if name in _DESCRIPTIVE or _is_label(name, value):
             continue
-        if name in _PROBLEM or name.startswith("X") or (typed and not isinstance(value, str)):
+        if name in _PROBLEM or name.startswith("X") or not own:
             if name in found:
                 raise InputError(f"{source.path} gives {name} twice")
             if value is not None:
                 found[name] = real_array(f"{name} in {source.path}", value)
                 limits.require_order(name, found[name].shape)
-    return found, typed
+    return found, not own
+
+
+def _is_label(name: str, value: Any) -> bool:
+    """Whether an entry is a flag or text that describes the problem, rather than a matrix given wrongly."""
+    if isinstance(value, np.ndarray):
+        is_flag, is_text = value.dtype == bool and value.ndim == 0, value.dtype.kind == "U"
+    else:
+        is_flag, is_text = isinstance(value, bool), isinstance(value, str)
+    return is_flag or (is_text and name.lower() not in map(str.lower, _PROBLEM))
 
 
 def _parsed(source: Source) -> dict[str, Any]:
@@ -92,19 +113,20 @@ def _parsed(source: Source) -> dict[str, Any]:
 
 
 def _flattened(entries: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Entries by their last name; a stored model's further parts are left out."""
+    """Entries by their last name, MATLAB's Ts as dt; a stored model's further parts are left out."""
     for name, value in entries.items():
         if isinstance(value, dict) and name.lower() in _TABLES:
             yield from _flattened(value)
         elif not name.startswith("ball."):
-            yield name.rpartition(".")[2] or "X", value
+            last = name.rpartition(".")[2] or "X"
+            yield "dt" if last == "Ts" else last, value
 
 
 def _required(path: PathLike, needed: str, known: Collection[str], what: str) -> dict[str, Array]:
-    given, typed = _matrices(read_source(path, limits.PROBLEM_BYTES))
+    given, by_user = _matrices(read_source(path, limits.PROBLEM_BYTES))
     if missing := [name for name in needed if name not in given]:
         raise InputError(f"{path} has no {', '.join(missing)}: {what} needs {', '.join(needed)}")
-    if typed and (unknown := [name for name in given if name not in known]):
+    if by_user and (unknown := [name for name in given if name not in known]):
         raise InputError(f"{path} has the unknown entry {unknown[0]!r}; {what} may have {', '.join(known)}")
     return given
 
