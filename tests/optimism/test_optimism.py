@@ -74,6 +74,15 @@ def test_the_admissible_set_binds():
     assert_allclose(optimistic_model(ball, COST, admissible=limits).model.B, 1.2, rtol=1e-4)
 
 
+def test_the_linearised_admissible_set_equals_finite_differences():
+    ball = ConfidenceSet(MIMO.replace(S=0.05 * np.ones((3, 2))), 0.1, 0.1, 0.1)
+    problem = OptimisticProblem(ball, COST, admissible=Admissible(kappa=5, contractible=True))
+    step = 1e-6 * np.random.default_rng(0).standard_normal(problem.size)
+    after, before = (problem.linearize(problem.center + sign * step)[0] for sign in (1, -1))
+    assert len(after) == 6
+    assert_allclose(problem.linearize(problem.center)[1] @ step, (after - before) / 2, rtol=1e-5)
+
+
 def test_the_convex_constraints_are_the_balls():
     problem = OptimisticProblem(ConfidenceSet(MIMO, 0.1, 0.2, 0.0), COST)
     theta, far = cp.Variable(problem.size), problem.center + np.random.default_rng(0).standard_normal(problem.size)
