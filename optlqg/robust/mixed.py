@@ -26,7 +26,8 @@ def mixed_h2_hinf(plant: Plant, cost: Cost, gamma: float, channel: str | Channel
     """Minimise the average cost subject to ‖channel‖∞ ≤ γ.
 
     The two LMIs share a Lyapunov matrix, so the cost may be above the true optimum. Their relative scale is
-    searched. Where the LQG controller meets the bound, it is the answer.
+    searched, and the LMI's bound is then relaxed while the exact norm stays within γ.
+    Where the LQG controller meets the bound, it is the answer.
 
     Args:
         plant: With n + max(m, p) up to 14.
@@ -43,16 +44,19 @@ def mixed_h2_hinf(plant: Plant, cost: Cost, gamma: float, channel: str | Channel
     optimal = solve_lqg(plant, cost)
     if (nominal := measured(optimal.controller, optimal.J)).norm <= gamma:
         return nominal
-    lmi, designs = SynthesisLMI(plant, cost), {}
+    lmi = SynthesisLMI(plant, cost)
+    designs: list[MixedDesign] = []
     objective, lmis = lmi.h2()
 
-    def cost_at(exponent: float) -> float:
+    def cost_at(exponent: float, asked: float = gamma) -> float:
         try:
-            found = lmi.solve(objective, [*lmis, lmi.hinf(chosen, gamma, multiplier=10**exponent)])
+            found = lmi.solve(objective, [*lmis, lmi.hinf(chosen, asked, multiplier=10**exponent)])
         except NoSolutionError:
             return math.inf
-        designs[exponent] = design = measured(found.controller, found.nominal_cost)
-        return design.J if design.norm <= gamma else math.inf
+        if (design := measured(found.controller, found.nominal_cost)).norm > gamma:
+            return math.inf
+        designs.append(design)
+        return design.J
 
     costs = {float(exponent): cost_at(exponent) for exponent in range(-3, 4)}
     for width in (1 / 2, 1 / 4, 1 / 8, 1 / 16):
@@ -61,7 +65,12 @@ def mixed_h2_hinf(plant: Plant, cost: Cost, gamma: float, channel: str | Channel
     best = min(costs, key=costs.__getitem__)
     if math.isinf(costs[best]):
         raise NoSolutionError(f"no controller was found with a norm below {gamma:g}; LQG has {nominal.norm:.4g}")
-    return designs[best]
+    # The shared matrix leaves the true norm below what the LMI asks for, so ask for less while the bound is met.
+    met, missed = gamma, 30 * gamma
+    for _ in range(8):
+        asked = math.sqrt(met * missed)
+        met, missed = (met, asked) if math.isinf(cost_at(best, asked)) else (asked, missed)
+    return min(designs, key=lambda design: design.J)
 
 
 def trade_off(plant: Plant, cost: Cost, gammas: Sequence[float], channel: str | Channel = "S") -> list[MixedDesign]:
