@@ -60,8 +60,9 @@ def command(
         output.print_table("A loop at a time", header, rows)
 
 
-def _margin_rows(*results: StabilityMargins) -> list[tuple[str, ...]]:
-    """Table rows: a label, and then a cell for each result."""
+def _margin_rows(margins: StabilityMargins) -> list[tuple[str, str]]:
+    if not margins.stable:
+        return [("closed loop", f"UNSTABLE (radius {margins.radius:.6g})")]
     labels = (
         "closed loop",
         "gain interval",
@@ -72,13 +73,10 @@ def _margin_rows(*results: StabilityMargins) -> list[tuple[str, ...]]:
         "peak S and T at the input",
         "peak S and T at the output",
     )
-    rows = list(zip(labels, *map(_cells, results), strict=True))
-    return rows if any(margins.stable for margins in results) else rows[:1]
+    return list(zip(labels, _cells(margins), strict=True))
 
 
 def _cells(margins: StabilityMargins) -> list[str]:
-    if not margins.stable:
-        return [f"UNSTABLE (radius {margins.radius:.6g})", *"-" * 7]
     sides = margins.input, margins.output
     return [
         f"stable (radius 1 - {1 - margins.radius:.3g})"
