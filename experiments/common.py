@@ -1,12 +1,15 @@
 """What the experiment scripts share. Importing it limits BLAS to one thread, for optlqg and its peers alike."""
 
 import itertools
+import json
 import os
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import control
+import numpy as np
 import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
 import slycot  # noqa: F401
 from threadpoolctl import threadpool_limits
@@ -65,3 +68,16 @@ def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
         result = work()
         times.append(time.process_time() - start)
     return min(times), result
+
+
+def published_plants() -> list[dict]:
+    """The entries of the outside data's plants.json."""
+    return json.loads((data_dir() / "plants.json").read_text())
+
+
+def sampled(entry: dict) -> Plant:
+    """A published plant with W = V = I. A continuous one is sampled at 0.3/max|pole|, but no faster than at 1e-3."""
+    A = np.array(entry["A"])
+    system = control.ss(A, entry["B"], entry["C"], entry.get("D", 0), entry["dt"])
+    dt = entry["dt"] or float(f"{max(0.3 / np.abs(np.linalg.eigvals(A)).max(), 1e-3):.0e}")
+    return Plant.from_control(system, dt=dt)

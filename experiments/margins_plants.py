@@ -1,25 +1,15 @@
 """An LQG design and its margins for each published plant, checked by a second route.
 
-Q = R = W = V = I. A continuous plant is sampled at 0.3/max|pole|, but no faster than at 1e-3.
+Q = R = I.
 Usage: python experiments/margins_plants.py [most states]
 """
 
-import json
 import sys
 
-import control
-import numpy as np
-from common import data_dir, result_path, timed
+from common import published_plants, result_path, sampled, timed
 from margins_random_loops import interval_holds
 
-from optlqg import Cost, OptLQGError, Plant, average_cost, solve_lqg, stability_margins
-
-
-def sampled(entry):
-    A = np.array(entry["A"])
-    system = control.ss(A, entry["B"], entry["C"], entry.get("D", 0), entry["dt"])
-    dt = entry["dt"] or float(f"{max(0.3 / np.abs(np.linalg.eigvals(A)).max(), 1e-3):.0e}")
-    return Plant.from_control(system, dt=dt)
+from optlqg import Cost, OptLQGError, average_cost, solve_lqg, stability_margins
 
 
 def row(entry):
@@ -40,7 +30,7 @@ def main(most):
         "| plant | n | dt | residual | J against Lyapunov | gain | eigenvalues confirm | phase | disk | seconds |",
         "|---" * 10 + "|",
     ]
-    for entry in json.loads((data_dir() / "plants.json").read_text()):
+    for entry in published_plants():
         if len(entry["A"]) <= most:
             try:
                 cells = row(entry)

@@ -6,8 +6,10 @@ Names load on first use, so that ``import optlqg`` costs next to nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from optlqg._version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from optlqg.agents import CertaintyEquivalence, ExpCommit, OracleLQG, RobustCommit, run
+    from optlqg.agents import AdaptiveLQG, CertaintyEquivalence, ExpCommit, OracleLQG, RobustCommit, run
     from optlqg.errors import InputError, NoSolutionError, OptLQGError, OptLQGWarning
     from optlqg.files import load, read_problem, read_record, save
     from optlqg.identification import confidence_set, estimate_markov, identify
@@ -17,13 +19,12 @@ if TYPE_CHECKING:
     from optlqg.robust import robust_h2
     from optlqg.simulation import explore
 
-__version__ = "0.1.0"
 __all__ = [
-    "CertaintyEquivalence", "ConfidenceSet", "Controller", "Cost", "ExpCommit", "InputError", "NoSolutionError",
-    "OptLQGError", "OptLQGWarning", "OracleLQG", "Plant", "Record", "RobustCommit", "average_cost", "confidence_set",
-    "cross_check_dare", "estimate_markov", "explore", "identify", "load", "optimistic_lower_bound", "optimistic_model",
-    "read_problem", "read_record", "reference_problem", "robust_h2", "run", "save", "solve_dare", "solve_lqg",
-    "stability_margins",
+    "AdaptiveLQG", "CertaintyEquivalence", "ConfidenceSet", "Controller", "Cost", "ExpCommit", "InputError",
+    "NoSolutionError", "OptLQGError", "OptLQGWarning", "OracleLQG", "Plant", "Record", "RobustCommit", "average_cost",
+    "confidence_set", "cross_check_dare", "estimate_markov", "explore", "identify", "load", "optimistic_lower_bound",
+    "optimistic_model", "read_problem", "read_record", "reference_problem", "robust_h2", "run", "save", "solve_dare",
+    "solve_lqg", "stability_margins",
 ]  # fmt: skip
 
 # From the lowest layer up, so that a name loads little that it does not need.

@@ -1,5 +1,8 @@
 """Agents that learn to control, and `run`, which measures their regret."""
 
+from optlqg.agents.adaptive.agent import AdaptiveLQG
+from optlqg.agents.adaptive.checkpoint import AdaptiveStepper
+from optlqg.agents.adaptive.state import Epoch
 from optlqg.agents.agent import Agent
 from optlqg.agents.baselines import CertaintyEquivalence, OracleLQG
 from optlqg.agents.design import Design, design_controller
@@ -11,11 +14,14 @@ from optlqg.agents.runner import Run, run
 from optlqg.agents.stepper import Stepper
 
 __all__ = [
+    "AdaptiveLQG",
+    "AdaptiveStepper",
     "Agent",
     "CertaintyEquivalence",
     "Commitment",
     "ConfidentCommit",
     "Design",
+    "Epoch",
     "ExpCommit",
     "ExploreThenCommit",
     "OracleLQG",

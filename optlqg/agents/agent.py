@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from optlqg._checks import Seed
 from optlqg.agents.playback import Playback, streams
-from optlqg.agents.protocol import Policy, Task
+from optlqg.agents.protocol import Policy, Task, no_progress
 from optlqg.agents.stepper import Stepper
 from optlqg.model import Cost
 
@@ -20,6 +20,9 @@ class Agent(ABC):
         self, cost: Cost, *, outputs: int, inputs: int, T: int | None = None, dt: float = 1.0, seed: Seed = None
     ) -> Stepper:
         """Begin to control a plant of your own, a step at a time. With one seed it acts as it does in `run`."""
+        return Stepper(self._playback(cost, outputs, inputs, T, dt, seed))
+
+    def _playback(self, cost: Cost, m: int, p: int, T: int | None, dt: float, seed: Seed) -> Playback:
         _, dither_rng, agent_rng = streams(seed)
-        task = Task(cost, outputs, inputs, T, dt, agent_rng, lambda what, fraction: None)
-        return Stepper(Playback(self.policy(task), task, dither_rng))
+        task = Task(cost, m, p, T, dt, agent_rng, no_progress)
+        return Playback(self.policy(task), task, dither_rng)

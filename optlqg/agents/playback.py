@@ -1,5 +1,6 @@
 """Follow a policy through its stretches. Block simulation and stepping on a rig share this bookkeeping."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,11 +69,13 @@ class Active:
 class Playback:
     """The stretch in force, the step count, and the phases so far."""
 
-    def __init__(self, policy: Policy, task: Task, dither_rng: np.random.Generator) -> None:
-        self.task, self.t = task, 0
+    def __init__(
+        self, policy: Policy, task: Task, dither_rng: np.random.Generator, t: int = 0, phases: Sequence[Phase] = ()
+    ) -> None:
+        self.task, self.t = task, t
         self.dither = NoiseStream(dither_rng, task.p)
         self._policy = policy
-        self._phases: list[Phase] = []
+        self._phases = list(phases)
         self._active: Active | None = None
         self._failure: Exception | None = None
 
@@ -89,6 +92,10 @@ class Playback:
     def record(self) -> Record | None:
         return self._active.record(self.task.dt) if self._active else None
 
+    def latest(self) -> Active:
+        """The stretch of the last step, even if it has ended; before any step, the first stretch."""
+        return self._active or self.current()
+
     def current(self) -> Active:
         """The stretch that governs the next step, asking the policy for another where the last has ended."""
         if self._active is not None and self._active.done < self._active.length and not self._active.tripped:
@@ -101,7 +108,7 @@ class Playback:
             self._failure = failure  # a generator that has raised cannot be resumed
             raise
         stretch, last = self._active.stretch, self._phases[-1] if self._phases else None
-        same = last is not None and last.label == stretch.label and last.controller is stretch.controller
+        same = last is not None and last.label == stretch.label and last.controller == stretch.controller
         if last is None or not same or (stretch.evidence is not None and stretch.evidence is not last.evidence):
             self._phases.append(Phase(stretch.label, self.t, 0, stretch.controller, stretch.evidence))
         return self._active

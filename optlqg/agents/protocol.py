@@ -15,6 +15,10 @@ from optlqg.errors import InputError
 from optlqg.model import Controller, Cost, Record
 
 
+def no_progress(what: str, fraction: float) -> None:
+    """Show nothing."""
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """All that an agent is told. The plant is not part of it.
@@ -42,6 +46,7 @@ class Task:
         object.__setattr__(self, "m", check.count("outputs", self.m))
         object.__setattr__(self, "p", check.count("inputs", self.p))
         object.__setattr__(self, "T", None if self.T is None else check.count("T", self.T))
+        object.__setattr__(self, "dt", check.positive("dt", self.dt))
         self.cost.weights(self.m, self.p)
 
     @property

@@ -10,7 +10,7 @@ from optlqg import _checks as check
 from optlqg._checks import Array, Seed
 from optlqg.agents.agent import Agent
 from optlqg.agents.playback import Playback, streams
-from optlqg.agents.protocol import Phase, Task
+from optlqg.agents.protocol import Phase, Task, no_progress
 from optlqg.agents.world import World
 from optlqg.lqg import average_cost
 from optlqg.model import Controller, Cost, Plant
@@ -84,7 +84,7 @@ def run(
     check.instance("plant", plant, Plant)
     T = check.count("T", T, high=MAX_STEPS)
     noise_rng, dither_rng, agent_rng = streams(seed)
-    task = Task(cost, plant.m, plant.p, T, plant.dt, agent_rng, progress or (lambda what, fraction: None))
+    task = Task(cost, plant.m, plant.p, T, plant.dt, agent_rng, progress or no_progress)
     world = World(plant, cost, NoiseStream(noise_rng, plant.n + plant.m, noise))
     playback = Playback(agent.policy(task), task, dither_rng)
     wanted, total = _times(T), np.zeros(2)

@@ -44,7 +44,7 @@ class Stepper:
         with np.errstate(over="ignore", invalid="ignore"):
             u = K.C @ active.state + K.D @ y + d
             state = K.A @ active.state + K.B @ y + active.dither_gain @ d
-        if not np.abs(u).max() < 1e100:
+        if not np.abs(np.concatenate([u, y])).max() < 1e100:
             raise NoSolutionError(f"the loop has diverged by step {self.t:,}")
         tripped = active.limit is not None and bool((np.abs(y) > active.limit).any())
         self._playback.advance(u[None], y[None], state, tripped)

@@ -12,7 +12,7 @@ from optlqg import __version__
 from optlqg.cli.output import print_warning
 from optlqg.errors import InputError, OptLQGError
 
-COMMANDS = ("run", "simulate", "identify", "design", "riccati", "margins", "solvers", "bounds")
+COMMANDS = ("run", "simulate", "identify", "design", "riccati", "margins", "solvers", "bounds", "sweep")
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -46,7 +46,8 @@ def command(
     plant, cost = read_problem(problem, dt=dt)
     if (radius := spectral_radius(plant.A)) >= 1:
         raise NoSolutionError(
-            f"the plant is not stable (spectral radius {radius:.6g}), and ExpCommit explores in open loop"
+            f"the plant is not stable (spectral radius {radius:.6g}), and ExpCommit explores in open loop; "
+            "AdaptiveLQG can start from a stabilising controller"
         )
     if explore_steps is not None and explore_steps >= steps:
         raise InputError(f"--explore-steps ({explore_steps:,}) must be less than --steps ({steps:,})")

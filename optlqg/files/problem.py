@@ -17,7 +17,7 @@ from optlqg.files.source import Source, damaged, read_source
 from optlqg.files.stored import load
 from optlqg.model import REFERENCE_PLANTS, Controller, Cost, Plant, reference_problem
 
-_PROBLEM = ("A", "B", "C", "D", "W", "V", "S", "Q", "R", "dt")
+PROBLEM_ENTRIES = ("A", "B", "C", "D", "W", "V", "S", "Q", "R", "dt")
 _CONTROLLER = ("A", "B", "C", "D", "dt")
 _TABLES = ("plant", "center", "cost", "controller")
 _DESCRIPTIVE = (
@@ -50,9 +50,9 @@ def read_problem(source: Any, *, dt: float | None = None) -> tuple[Plant, Cost]:
         return plant.replace(dt=dt or plant.dt), cost
     if isinstance(source, str) and not Path(source).suffix and not Path(source).exists():
         raise InputError(f"{source!r} is neither a file nor a built-in plant ({', '.join(REFERENCE_PLANTS)})")
-    given = _required(source, "ABC", _PROBLEM, "a plant")
+    given = _required(source, "ABC", PROBLEM_ENTRIES, "a plant")
     try:
-        return _problem(given, dt)
+        return problem_of(given, dt)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -81,7 +81,7 @@ def _matrices(source: Source) -> tuple[dict[str, Array], bool]:
     for name, value in _flattened(entries):
         if name in _DESCRIPTIVE or _is_label(name, value):
             continue
-        if name in _PROBLEM or name.startswith("X") or not own:
+        if name in PROBLEM_ENTRIES or name.startswith("X") or not own:
             if name in found:
                 raise InputError(f"{source.path} gives {name} twice")
             if value is not None:
@@ -96,7 +96,7 @@ def _is_label(name: str, value: Any) -> bool:
         is_flag, is_text = value.dtype == bool and value.ndim == 0, value.dtype.kind == "U"
     else:
         is_flag, is_text = isinstance(value, bool), isinstance(value, str)
-    return is_flag or (is_text and name.lower() not in map(str.lower, _PROBLEM))
+    return is_flag or (is_text and name.lower() not in map(str.lower, PROBLEM_ENTRIES))
 
 
 def _parsed(source: Source) -> dict[str, Any]:
@@ -135,7 +135,8 @@ def _number(given: dict[str, Array], name: str, default: float) -> float:
     return float(matrix(name, given.get(name, default), 1, 1)[0, 0])
 
 
-def _problem(given: dict[str, Array], dt: float | None) -> tuple[Plant, Cost]:
+def problem_of(given: dict[str, Array], dt: float | None) -> tuple[Plant, Cost]:
+    """The plant and the cost of a file's named matrices."""
     if np.any(given.get("D", 0)):
         raise InputError("the plant has direct feedthrough (D is not zero): delay its input by one step")
     own_dt = positive("dt", _number(given, "dt", dt or 1.0), or_zero=True)

@@ -5,6 +5,7 @@ from optlqg.identification.estimators import IsotropicNoise
 from optlqg.identification.findings import Finding
 from optlqg.identification.fit import Fit
 from optlqg.identification.methods import estimate_markov, identify
+from optlqg.identification.online import Estimate
 from optlqg.identification.priors import DCGain, DecayEnvelope, HankelNuclearNorm, KnownDelay, Prior, Ridge
 from optlqg.identification.realization import Realization, ho_kalman
 from optlqg.identification.regression import Solved
@@ -17,6 +18,7 @@ __all__ = [
     "Candidate",
     "DCGain",
     "DecayEnvelope",
+    "Estimate",
     "Finding",
     "Fit",
     "HankelNuclearNorm",

@@ -94,15 +94,19 @@ def quantile(errors: Array, failures: int, delta: float) -> float:
     return float(np.sort(errors)[rank - 1])
 
 
+def joint_radii(norms: Array, failures: int, delta: float) -> Array:
+    """Radii, one for each column of ``norms``, within all of which a share 1 - δ of its rows lie."""
+    typical = np.maximum(np.quantile(norms, 0.8, axis=0), 1e-300)
+    return typical * quantile((norms / typical).max(axis=1), failures, delta)
+
+
 def calibrated(model: Plant, draws: Bootstrap, delta: float, scaled_by: Conditioning | None = None) -> ConfidenceSet:
     """The balls that hold a share 1 - δ of the replicates' errors jointly; in scaled units with ``scaled_by``."""
     u, y = (1.0, 1.0) if scaled_by is None else (scaled_by.u_scale, scaled_by.y_scale[:, None])
     norms: Array = np.array([[spectral_norm(M) for M in (A, B * u, C / y)] for A, B, C in draws.errors])
-    typical = np.maximum(np.quantile(norms, 0.8, axis=0), 1e-300)
-    factor = quantile((norms / typical).max(axis=1), draws.failures, delta)
     source = f"bootstrap of {len(norms) + draws.failures} replicates {draws.note}, delta = {delta:g}"
     center = model if scaled_by is None else scaled_by.scaled_plant(model)
-    return ConfidenceSet(center, *(draws.shrink * factor * typical), source=source)
+    return ConfidenceSet(center, *(draws.shrink * joint_radii(norms, draws.failures, delta)), source=source)
 
 
 def oracle_realization(fit: Fit, plant: Plant) -> Plant:

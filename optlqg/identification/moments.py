@@ -35,14 +35,10 @@ class Moments:
     def of_rows(cls, rows: Callable[[int, int], Array], T: int, lags: int, p: int) -> Moments:
         """The moments of T steps, of which ``rows(a, b)`` gives [u, y] from step a up to b.
 
-        Were the signal padded with zeros, the Gram matrix would be block Toeplitz in its lagged correlations.
-        The rows of φ that reach into the padding are then taken out again.
+        They are those of the signal padded with zeros, less the rows of φ that reach into the padding.
         """
-        correlations = _correlations(rows, T, lags)
-        d = correlations.shape[1]
-        both_ways = np.concatenate([correlations[:0:-1].transpose(0, 2, 1), correlations])
-        index = np.arange(lags + 1)
-        gram = both_ways[lags + index - index[:, None]].transpose(0, 2, 1, 3).reshape(d * (lags + 1), -1)
+        correlations = lagged_correlations(rows, T, lags)
+        gram, d = padded_gram(correlations), correlations.shape[1]
         if lags:
             padding = np.zeros((lags, d))
             head, tail = np.vstack([padding, rows(0, lags)]), np.vstack([rows(T - lags, T), padding])
@@ -75,7 +71,14 @@ def lagged(signal: Array, lags: int) -> Array:
     return signal[steps].reshape(len(steps), -1)
 
 
-def _correlations(rows: Callable[[int, int], Array], T: int, lags: int) -> Array:
+def padded_gram(correlations: Array) -> Array:
+    """Σ φ_t φ_tᵀ of a signal padded with zeros: block Toeplitz in its lagged correlations."""
+    size, d = correlations.shape[:2]
+    both_ways, index = np.concatenate([correlations[:0:-1].transpose(0, 2, 1), correlations]), np.arange(size)
+    return both_ways[size - 1 + index - index[:, None]].transpose(0, 2, 1, 3).reshape(d * size, -1)
+
+
+def lagged_correlations(rows: Callable[[int, int], Array], T: int, lags: int) -> Array:
     """Σ_t v_t v_(t-k)ᵀ for k = 0, ..., lags. Steps are grouped b to a row, since BLAS is slow on thin matrices."""
     d = rows(0, 1).shape[1]
     b = max(1, 24 // d)

@@ -1,12 +1,8 @@
 """From what a user names to a solver."""
 
-import importlib
-import importlib.util
-import sys
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
+from optlqg._loading import load_named
 from optlqg.errors import InputError
 from optlqg.optimism.problem import Solver
 from optlqg.optimism.solvers import SCP, FrankWolfe, Grid, MultiStart, ProjectedGradient, SciPyBaseline
@@ -31,7 +27,7 @@ def resolve_solver(spec: str | Solver | Any) -> Solver:
             return MultiStart()
         if spec.startswith("multistart+"):
             return MultiStart(resolve_solver(spec.removeprefix("multistart+")))
-        spec = _imported(spec)
+        spec = load_named(spec, "solver", SOLVERS)
     if isinstance(spec, type):
         try:
             spec = spec()
@@ -41,33 +37,3 @@ def resolve_solver(spec: str | Solver | Any) -> Solver:
     if not callable(solver):
         raise InputError(f"a solver must be a name, a function or an object with solve(problem), got {spec!r:.60}")
     return solver
-
-
-def _imported(spec: str) -> object:
-    source, _, name = spec.rpartition(":")
-    if not source or not name:
-        raise InputError(
-            f"unknown solver {spec!r}; choose from {', '.join(SOLVERS)}, or give module:name or file.py:name"
-        )
-    if source.endswith(".py") and not Path(source).is_file():
-        raise InputError(f"cannot load the solver {spec}: there is no file {source}")
-    try:
-        module = _run_file(Path(source).resolve()) if source.endswith(".py") else importlib.import_module(source)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot load the solver {spec}: {type(error).__name__}: {error}") from error
-    if not hasattr(module, name):
-        raise InputError(f"cannot load the solver {spec}: {source} defines no {name!r}")
-    return getattr(module, name)
-
-
-def _run_file(path: Path) -> ModuleType:
-    """Import a file under a private name. While it runs, it can import the files beside it."""
-    found = importlib.util.spec_from_file_location(f"_optlqg_solver_{path.stem}", path)
-    assert found is not None and found.loader is not None
-    module = sys.modules[found.name] = importlib.util.module_from_spec(found)
-    sys.path.append(str(path.parent))
-    try:
-        found.loader.exec_module(module)
-    finally:
-        sys.path.remove(str(path.parent))
-    return module

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from optlqg import (
+    AdaptiveLQG,
     CertaintyEquivalence,
     Controller,
     Cost,
@@ -54,13 +55,13 @@ TRIPPING = Scripted(
 )
 
 
-@pytest.mark.parametrize("agent", [ExpCommit(3), CertaintyEquivalence(3), TRIPPING])
+@pytest.mark.parametrize("agent", [ExpCommit(3), CertaintyEquivalence(3), AdaptiveLQG(3, growth=4), TRIPPING])
 def test_block_simulation_equals_stepping_on_the_same_noise(agent):
     result = run(agent, CORRELATED, COST, 17_000, seed=5)
     costs, stepper = stepwise_costs(agent, CORRELATED, 17_000, seed=5)
     assert_allclose(result.regret_curve + result.J_star * result.times, costs[result.times - 1], rtol=1e-6)
     assert [(p.label, p.start, p.steps) for p in result.phases] == [(p.label, p.start, p.steps) for p in stepper.phases]
-    assert len(result.phases) == 2
+    assert len(result.phases) >= 2
 
 
 @pytest.mark.parametrize("plant", [MIMO, CORRELATED])

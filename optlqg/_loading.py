@@ -1,0 +1,50 @@
+"""Import what a user names as "module:name" or "file.py:name". That runs its code, as any import does."""
+
+import importlib
+import importlib.util
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from optlqg.errors import InputError
+
+USER_MODULE = "_optlqg_user_"
+
+
+def named_file(spec: object) -> Path | None:
+    """The file in a "file.py:name"; None for anything else."""
+    source = spec.rpartition(":")[0] if isinstance(spec, str) else ""
+    return Path(source) if source.endswith(".py") else None
+
+
+def load_named(spec: str, what: str, built_in: Iterable[str]) -> Any:
+    """The object that ``spec`` names. ``what`` and the ``built_in`` names are for error messages."""
+    (source, _, name), path = spec.rpartition(":"), named_file(spec)
+    if not source or not name:
+        raise InputError(
+            f"unknown {what} {spec!r}; choose from {', '.join(built_in)}, or give module:name or file.py:name"
+        )
+    if path and not path.is_file():
+        raise InputError(f"cannot load the {what} {spec}: there is no file {source}")
+    try:
+        module = _run_file(path.resolve()) if path else importlib.import_module(source)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the {what} {spec}: {type(error).__name__}: {error}") from error
+    if not hasattr(module, name):
+        raise InputError(f"cannot load the {what} {spec}: {source} defines no {name!r}")
+    return getattr(module, name)
+
+
+def _run_file(path: Path) -> ModuleType:
+    """Import a file under a private name. While it runs, it can import the files beside it."""
+    found = importlib.util.spec_from_file_location(USER_MODULE + path.stem, path)
+    assert found is not None and found.loader is not None
+    module = sys.modules[found.name] = importlib.util.module_from_spec(found)
+    sys.path.append(str(path.parent))
+    try:
+        found.loader.exec_module(module)
+    finally:
+        sys.path.remove(str(path.parent))
+    return module

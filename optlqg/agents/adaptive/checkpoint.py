@@ -1,0 +1,120 @@
+"""Store an adaptive agent between two steps, and bring it back."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from optlqg import _checks as check
+from optlqg._atomic import PathLike
+from optlqg._documents import plain, read_document, write_document
+from optlqg.agents.adaptive.law import Law
+from optlqg.agents.adaptive.state import STAGES, Epoch, State, StateStretch
+from optlqg.agents.playback import Playback
+from optlqg.agents.protocol import Phase, Task, no_progress
+from optlqg.agents.stepper import Stepper
+from optlqg.errors import InputError
+from optlqg.identification.running import RECENT, RunningMoments
+from optlqg.model import Controller, Cost, Plant
+
+if TYPE_CHECKING:
+    from optlqg.agents.adaptive.agent import AdaptiveLQG
+
+KIND, VERSION = "adaptive-state", 1
+
+
+class AdaptiveStepper(Stepper):
+    """The stepper of `AdaptiveLQG`."""
+
+    def __init__(self, playback: Playback, agent: AdaptiveLQG) -> None:
+        super().__init__(playback)
+        self._agent = agent
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON, atomically, for `AdaptiveLQG.resume`. It works after a rule has raised, too."""
+        active, task, record = self._playback.latest(), self._playback.task, self.record
+        assert isinstance(active.stretch, StateStretch)
+        body = {
+            "settings": _settings(self._agent),
+            "task": {"cost": task.cost, "m": task.m, "p": task.p, "T": task.T, "dt": task.dt},
+            "phases": self.phases,
+            "state": dataclasses.replace(active.stretch.source, evidence=None),
+            "since": record and {"u": record.u, "y": record.y, "state": active.state, "tripped": active.tripped},
+            "dither": self._playback.dither.position,
+        }
+        write_document(path, KIND, VERSION, body)
+
+
+def restore(path: PathLike, agent: AdaptiveLQG) -> Playback:
+    """The playback that was saved."""
+    body, settings = read_document(path, {KIND: VERSION})[2], _settings(agent)
+    try:
+        changed = {name: value for name, value in body["settings"].items() if settings[name] != value}
+        playback = None if changed else _playback(body, agent)
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {'no entry ' * isinstance(error, KeyError)}{error}") from None
+    if playback is None:
+        name, value = changed.popitem()
+        raise InputError(f"{path} was saved with {name} = {value!r:.60}, but this agent has {settings[name]!r:.60}")
+    return playback
+
+
+def _settings(agent: AdaptiveLQG) -> dict[str, Any]:
+    values = {field.name: getattr(agent, field.name) for field in dataclasses.fields(agent)}
+    return plain(values | {name: "your own" for name in ("rule", "solver") if not isinstance(values[name], str)})
+
+
+def _playback(body: dict[str, Any], agent: AdaptiveLQG) -> Playback:
+    # Neither generator is drawn from: the state holds the agent's seed, and the dither's position is set below.
+    rng, given = np.random.default_rng(0), body["task"]
+    task = Task(**given | {"cost": Cost(**given["cost"])}, rng=rng, progress=no_progress)
+    phases = [_phase(phase) for phase in body["phases"]]
+    state = _state(body["state"] | {"evidence": phases[-1].evidence}, task)
+    playback = Playback(agent.policy(task, state), task, rng, state.t, phases)
+    active = playback.current()
+    if since := body["since"]:
+        u = check.matrix("u", since["u"], cols=task.p)
+        y = check.matrix("y", since["y"], check.count("the steps taken", len(u), high=active.length), task.m)
+        playback.advance(u, y, check.vector("state", since["state"], len(active.state)), since["tripped"] is True)
+    playback.dither.seek(*body["dither"])
+    return playback
+
+
+def _state(body: dict[str, Any], task: Task) -> State:
+    data, law = _data(body["data"], task), _law(body["law"])
+    return State(
+        seed=check.count("seed", body["seed"], low=0),
+        data=data,
+        stage=check.choice("stage", body["stage"], STAGES),
+        until=check.count("until", body["until"], low=data.count + 1),
+        law=law,
+        law_state=check.vector("law_state", body["law_state"], law.controller.order),
+        dither=check.vector("dither", body["dither"], task.p),
+        limit=None if body["limit"] is None else check.vector("limit", body["limit"], task.m),
+        safe=body["safe"] and _law(body["safe"]),
+        alarms=check.count("alarms", body["alarms"], low=0, high=1000),
+        model=body["model"] and Plant(**body["model"]),
+        evidence=body["evidence"],
+    )
+
+
+def _data(body: dict[str, Any], task: Task) -> RunningMoments:
+    correlations, d = check.real_array("correlations", body["correlations"]), task.m + task.p
+    if correlations.shape[1:] != (d, d) or not 2 < len(correlations) <= RECENT:
+        raise InputError(f"correlations has shape {correlations.shape}, which does not suit {d} channels")
+    recent, count = check.matrix("recent", body["recent"], RECENT, d), check.count("count", body["count"], low=0)
+    return RunningMoments(correlations, recent, count, task.p)
+
+
+def _law(body: dict[str, Any]) -> Law:
+    controller = Controller(**body["controller"])
+    return Law(controller, check.matrix("gain", body["gain"], controller.order, len(controller.D)))
+
+
+def _phase(body: dict[str, Any]) -> Phase:
+    if epoch := body["evidence"]:
+        plants = {name: epoch[name] and Plant(**epoch[name]) for name in ("model", "chosen")}
+        epoch = Epoch(**epoch | plants | {"excess": epoch["excess"] and float(epoch["excess"])})
+    return Phase(**body | {"controller": Controller(**body["controller"]), "evidence": epoch})

@@ -1,0 +1,52 @@
+"""Find a size of dither that the plant answers to, whatever its units, and excite it briefly."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from optlqg._checks import Array
+from optlqg.agents.adaptive.law import Law
+from optlqg.agents.adaptive.state import State
+from optlqg.agents.protocol import Task
+from optlqg.identification.running import RunningMoments
+
+if TYPE_CHECKING:
+    from optlqg.agents.adaptive.agent import AdaptiveLQG
+
+_SILENT_STEPS = 4
+_PROBE_STEPS = 2
+_PROBES = 6
+_DITHER_COST = 0.3
+_LOUD = 8.0
+
+
+def first_state(agent: AdaptiveLQG, task: Task) -> State:
+    """Listen without dither; or, given σ_u, excite at once."""
+    law, silence = Law.of(agent.initial or task.open_loop), np.zeros(task.p)
+    data, seed = RunningMoments.empty(task.m, task.p, agent.order), int(task.rng.integers(2**53))
+    state = State(seed, data, "probe", _SILENT_STEPS, law, np.zeros(law.controller.order), silence)
+    return state if agent.sigma_u is None else _excite(state, silence + agent.sigma_u, agent, task)
+
+
+def probe(state: State, agent: AdaptiveLQG, task: Task) -> State:
+    """Raise the dither fourfold at a time, until the cost jumps or the dither's own is 0.3 of the quiet cost."""
+    Q, R = task.cost.weights(task.m, task.p)
+    u, y = np.split(state.data.recent[-state.t :], [task.p], axis=1)
+    costs, done = (y @ Q * y).sum(axis=1) + (u @ R * u).sum(axis=1), (state.t - _SILENT_STEPS) // _PROBE_STEPS
+    usual, latest = costs[: _SILENT_STEPS + _PROBE_STEPS * (done // 2)].mean() or 1.0, costs[-_PROBE_STEPS:].mean()
+    # A slow plant that starts from rest grows loud too, but not suddenly.
+    if done and latest > _LOUD * max(usual, costs[-3 * _PROBE_STEPS : -_PROBE_STEPS].mean()):
+        return _excite(state, state.dither * math.sqrt(usual / latest), agent, task)
+    dither = np.sqrt(_DITHER_COST * usual / task.p / np.diag(R)) / 4.0 ** (_PROBES - done)
+    if done == _PROBES:
+        return _excite(state, dither, agent, task)
+    return replace(state, until=state.t + _PROBE_STEPS, dither=dither)
+
+
+def _excite(state: State, dither: Array, agent: AdaptiveLQG, task: Task) -> State:
+    steps = agent.T_exp or (agent.order + 2) * (task.m + task.p) + 4
+    return replace(state, stage="warm-up", until=state.t + steps, dither=dither)

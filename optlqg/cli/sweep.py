@@ -1,0 +1,76 @@
+"""``optlqg sweep``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from optlqg.cli import options
+from optlqg.cli.output import print_json, print_table, print_warning, progress
+
+if TYPE_CHECKING:
+    from optlqg.studies.sweeps import SweepResult
+
+_CAUSES_SHOWN = 10
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The sweep, in TOML.")],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="FOLDER", help="Store the results here [default: NAME-results, by FILE]."),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option("--workers", help="Number of local processes [default: one for each processor].")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+    ] = None,
+    plot: options.Plot = None,
+    json: options.Json = False,
+) -> None:
+    """Compare agents over plants, horizons and seeds.
+
+    Each trial is stored as it ends. The same command resumes a sweep that was stopped.
+    """
+    from optlqg.files.sweep import read_sweep
+    from optlqg.reports.figure import save_figure
+    from optlqg.reports.sweep import sweep_figure, write_sweep
+    from optlqg.studies.sweeps import run_sweep
+
+    with progress("Reading the sweep") as update:
+        sweep, folder = read_sweep(file), out or file.with_name(f"{file.stem}-results")
+        result = run_sweep(sweep, folder, workers=workers, scheduler=scheduler, progress=update)
+        update("Writing the tables", 1.0)
+        write_sweep(result, folder)
+        if plot:
+            save_figure(sweep_figure(result), plot)
+    if any(trial.versions != result.trials[0].versions for trial in result.trials):
+        print_warning("the trials ran under different versions: see trials.csv")
+    columns = "plant", "agent", "T", "seed", "status", "cause"
+    bad = [{name: getattr(trial, name) for name in columns} for trial in result.trials if trial.status != "ok"]
+    if json:
+        print_json({"folder": folder, "summary": result.summary(), "exponents": result.exponents(), "failures": bad})
+        return
+    _print(result)
+    if bad:
+        title = f"{len(bad):,} trial(s) failed or diverged" + f"; the first {_CAUSES_SHOWN}" * (
+            len(bad) > _CAUSES_SHOWN
+        )
+        print_table(title, columns, [list(row.values()) for row in bad[:_CAUSES_SHOWN]])
+    print(f"The tables and the figure are in {folder}")
+
+
+def _print(result: SweepResult) -> None:
+    columns = "plant", "agent", "T", "trials", "failed", "diverged", "unstable", "mean", "standard_error", "median"
+    rows = [[getattr(row, name) for name in (*columns, "worst")] for row in result.summary()]
+    print_table("Pseudo-regret", [name.replace("standard_error", "±") for name in (*columns, "worst")], rows)
+    fitted = [
+        (e.plant, e.agent, f"{e.exponent:.3f}", e.low and f"{e.low:.3f} to {e.high:.3f}", e.seeds, e.seeds_left_out)
+        for e in result.exponents()
+        if e.exponent is not None
+    ]
+    if fitted:
+        print_table("Growth with T", ("plant", "agent", "exponent", "95% interval", "seeds", "left out"), fitted)

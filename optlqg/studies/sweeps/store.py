@@ -1,0 +1,89 @@
+"""A sweep's folder: its description in sweep.json, and a file for each finished trial in trials/."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from optlqg import _checks as check
+from optlqg._atomic import PathLike
+from optlqg._documents import plain, read_document, write_document
+from optlqg.errors import InputError
+from optlqg.studies.sweeps.description import describe, difference
+from optlqg.studies.sweeps.results import SweepResult
+from optlqg.studies.sweeps.specification import MAX_TRIALS, Sweep
+from optlqg.studies.sweeps.trial import STATUSES, SweepTrial
+
+VERSION = 1
+_FIGURES = "regret", "pseudo_regret", "J_star", "controller_cost"
+
+
+@contextmanager
+def claimed(folder: Path, sweep: Sweep) -> Iterator[None]:
+    """Hold a folder that is new, empty or this very sweep's, against any other process."""
+    described, index = describe(sweep), folder / "sweep.json"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not index.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError(f"{folder} holds other files: give a sweep a folder of its own")
+        lock = FileLock(folder / ".lock", timeout=0).acquire()
+    except Timeout:
+        raise InputError(f"another sweep is running in {folder}") from None
+    except OSError as error:
+        raise InputError(f"cannot use the folder {folder}: {error.strerror}") from None
+    with lock:
+        if not index.exists():
+            write_document(index, "sweep", VERSION, described)
+        elif changed := difference(_description(folder), described):
+            raise InputError(f"{folder} holds the results of another sweep: {changed} has changed; use a new folder")
+        (folder / "trials").mkdir(exist_ok=True)
+        for leftover in folder.glob("trials/.*.json.*.tmp"):
+            leftover.unlink()
+        yield
+
+
+def write_trial(folder: Path, index: int, trial: SweepTrial) -> None:
+    """Store a trial atomically."""
+    write_document(_path(folder, index), "sweep-trial", VERSION, plain(trial))
+
+
+def read_trial(folder: Path, index: int) -> SweepTrial | None:
+    """A stored trial; None where it has not finished."""
+    if not (path := _path(folder, index)).exists():
+        return None
+    body = read_document(path, {"sweep-trial": VERSION})[2]
+    try:
+        numbers = {name: None if body[name] is None else float(body[name]) for name in _FIGURES}
+        curves = {name: tuple(map(float, body[name])) for name in ("regret_curve", "pseudo_regret_curve")}
+        trial = SweepTrial(**body | numbers | curves | {"times": tuple(map(int, body["times"]))})
+        if check.choice("status", trial.status, STATUSES) != "failed" and (None in numbers.values() or not trial.times):
+            raise ValueError("its figures are missing")
+        if any(len(curve) != len(trial.times) for curve in curves.values()):
+            raise ValueError("its curves differ in length")
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error}): delete it, and that trial is run again") from None
+    return trial
+
+
+def load_sweep(folder: PathLike) -> SweepResult:
+    """The trials that a sweep has stored so far. It needs no specification, and runs nothing."""
+    size = math.prod(map(len, _description(Path(folder)).values()))
+    found = [trial for index in range(size) if (trial := read_trial(Path(folder), index))]
+    return SweepResult(tuple(found), missing=size - len(found))
+
+
+def _description(folder: Path) -> dict[str, Any]:
+    body = read_document(path := folder / "sweep.json", {"sweep": VERSION})[2]
+    lists = {key: body.get(key) for key in ("plants", "agents", "horizons", "seeds")}
+    whole = {key: value for key, value in lists.items() if isinstance(value, list)}
+    named = (isinstance(each, dict) and "name" in each for key in ("plants", "agents") for each in whole[key])
+    if whole != lists or not all(named) or math.prod(map(len, whole.values())) > MAX_TRIALS:
+        raise InputError(f"{path} is damaged: it must list the plants, agents, horizons and seeds")
+    return whole
+
+
+def _path(folder: Path, index: int) -> Path:
+    return folder / "trials" / f"{index:06}.json"
