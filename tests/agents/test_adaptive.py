@@ -140,6 +140,16 @@ def test_a_diverging_loop_falls_back_to_the_last_safe_controller_and_then_to_the
     assert peak < 200
 
 
+@pytest.mark.parametrize("seed", [70009, 70013])
+def test_a_model_of_too_low_an_order_that_keeps_destabilising_is_contained(seed):
+    rng = np.random.default_rng(seed)
+    plant = random_plant(6, *rng.integers(1, 3, 2), rng, radius=0.97)
+    result = run(AdaptiveLQG(rng.integers(1, 3)), plant, COST, 20_000, seed=0)
+    idle = average_cost(plant, COST, Controller.static(np.zeros((plant.p, plant.m))))
+    assert len(labelled(result, "fallback")) > 3
+    assert result.pseudo_regret < 100 * idle * result.steps
+
+
 def test_heavy_tails_raise_few_alarms():
     result = run(AdaptiveLQG(1, growth=2), SCALAR, COST, 10**5, seed=0, noise=StudentT(3))
     assert 0 < len(labelled(result, "fallback")) < 10

@@ -6,9 +6,10 @@ from typing import Any
 from optlqg import _checks as check
 from optlqg._atomic import PathLike
 from optlqg._checks import Seed
+from optlqg.agents.adaptive.alarm import after_calm, fall_back, watched
 from optlqg.agents.adaptive.checkpoint import AdaptiveStepper, restore
 from optlqg.agents.adaptive.epoch import refit
-from optlqg.agents.adaptive.guard import fall_back
+from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.rules import Rule, resolve_rule
 from optlqg.agents.adaptive.state import State
 from optlqg.agents.adaptive.warm_up import first_state, probe
@@ -72,16 +73,19 @@ class AdaptiveLQG(Agent):
 
     def policy(self, task: Task, state: State | None = None) -> Policy:
         """Yield stretches, from the start or from a stored state."""
-        state, rule = state or first_state(self, task), resolve_rule(self.rule, resolve_solver(self.solver), self.delta)
+        initial = Law.of(self.initial or task.open_loop)
+        rule = resolve_rule(self.rule, resolve_solver(self.solver), self.delta)
+        state = state or first_state(initial, self, task)
         while True:
             outcome = yield state.stretch()
             state = replace(state, data=state.data.extended(outcome.record), law_state=outcome.state)
             if outcome.tripped:
-                state = fall_back(state, self, task)
+                state = fall_back(state, initial, self.order)
             elif state.stage == "probe":
                 state = probe(state, self, task)
             elif state.t == state.until:
-                state = refit(state, rule, self, task)
+                state = replace(state, alarm=after_calm(state, initial))
+                state = watched(refit(state, rule, self, task), initial)
 
     def start(
         self, cost: Cost, *, outputs: int, inputs: int, T: int | None = None, dt: float = 1.0, seed: Seed = None

@@ -11,7 +11,7 @@ from optlqg import _checks as check
 from optlqg._atomic import PathLike
 from optlqg._documents import plain, read_document, write_document
 from optlqg.agents.adaptive.law import Law
-from optlqg.agents.adaptive.state import STAGES, Epoch, State, StateStretch
+from optlqg.agents.adaptive.state import STAGES, Alarm, Epoch, State, StateStretch
 from optlqg.agents.playback import Playback
 from optlqg.agents.protocol import Phase, Task, no_progress
 from optlqg.agents.stepper import Stepper
@@ -83,7 +83,7 @@ def _playback(body: dict[str, Any], agent: AdaptiveLQG) -> Playback:
 
 
 def _state(body: dict[str, Any], task: Task) -> State:
-    data, law = _data(body["data"], task), _law(body["law"])
+    data, law, alarm = _data(body["data"], task), _law(body["law"]), body["alarm"]
     return State(
         seed=check.count("seed", body["seed"], low=0),
         data=data,
@@ -94,7 +94,10 @@ def _state(body: dict[str, Any], task: Task) -> State:
         dither=check.vector("dither", body["dither"], task.p),
         limit=None if body["limit"] is None else check.vector("limit", body["limit"], task.m),
         safe=body["safe"] and _law(body["safe"]),
-        alarms=check.count("alarms", body["alarms"], low=0, high=1000),
+        alarm=Alarm(
+            None if alarm["usual"] is None else check.vector("usual", alarm["usual"], task.m),
+            *(check.count(name, alarm[name], low=0, high=1000) for name in ("outliers", "strikes")),
+        ),
         model=body["model"] and Plant(**body["model"]),
         evidence=body["evidence"],
     )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from optlqg._checks import Array
-from optlqg.agents.adaptive.guard import Prospect, is_initial, objection, watched
+from optlqg.agents.adaptive.guard import Prospect, objection
 from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.rules import Rule
 from optlqg.agents.adaptive.state import Epoch, State
@@ -45,9 +45,9 @@ def refit(state: State, rule: Rule, agent: AdaptiveLQG, task: Task) -> State:
             raise InputError(f"a rule must return a Plant or a Controller, got {type(chosen).__name__}")
         law = Law.optimal(chosen, task.cost) if isinstance(chosen, Plant) else Law.of(chosen)
     except NoSolutionError as error:
-        return watched(replace(state, evidence=replace(epoch, reason=str(error))), agent, task)
+        return replace(state, evidence=replace(epoch, reason=str(error)))
     new, old = (Prospect.of(each.controller, known, plants, task) for each in (law, state.law))
-    if first := is_initial(state, agent, task):
+    if first := state.law.controller == (agent.initial or task.open_loop):
         old = old.as_measured(state.mean_cost(task), optimal.J)
     reason = objection(new, old, optimal.J, excess)
     if not reason:
@@ -55,7 +55,7 @@ def refit(state: State, rule: Rule, agent: AdaptiveLQG, task: Task) -> State:
         state = replace(state, stage="control", law=law, law_state=law.state(state.data.recent), safe=safe)
     model = chosen if isinstance(chosen, Plant) else None
     epoch = replace(epoch, reason=reason, chosen=model, unstable_share=new.unstable_share)
-    return watched(replace(state, evidence=epoch), agent, task)
+    return replace(state, evidence=epoch)
 
 
 def _expected_excess(known: Estimate, J: float, task: Task) -> float:

@@ -1,15 +1,12 @@
-"""Keep a poor controller from being deployed, and leave one that starts to diverge."""
+"""Keep a poor controller from being deployed."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
-from optlqg.agents.adaptive.law import Law
-from optlqg.agents.adaptive.state import Epoch, State
 from optlqg.agents.protocol import Task
 from optlqg.identification.online import Estimate
 from optlqg.lqg import average_cost
@@ -17,13 +14,9 @@ from optlqg.lqg.loop import close_loop
 from optlqg.model import Controller, Plant
 from optlqg.model.matrices import spectral_radius
 
-if TYPE_CHECKING:
-    from optlqg.agents.adaptive.agent import AdaptiveLQG
-
 _MOST_UNSTABLE = 0.15
 _MOST_EXCESS = 0.5
 _BEARABLE = 20.0
-_WIDER = 1.5
 
 
 @dataclass(frozen=True)
@@ -58,38 +51,3 @@ def objection(new: Prospect, old: Prospect, J: float, excess: float) -> str:
     if excess > _MOST_EXCESS * max(J / 2, old.cost - J):
         return f"the estimate's error is expected to cost {excess:.3g} a step, where J* is about {J:.3g}"
     return ""
-
-
-def is_initial(state: State, agent: AdaptiveLQG, task: Task) -> bool:
-    """Whether the initial controller is in force."""
-    return state.law.controller == (agent.initial or task.open_loop)
-
-
-def watched(state: State, agent: AdaptiveLQG, task: Task) -> State:
-    """Set the alarm beyond the peak that Gaussian outputs of the usual size would reach by the epoch's end.
-
-    Each alarm widens it, so that heavy tails raise only a few false ones.
-    """
-    if is_initial(state, agent, task):
-        return replace(state, limit=None)
-    peak = math.sqrt(2 * math.log(state.until)) * state.data.rms[task.p :]
-    latest = np.abs(state.data.recent[-3:, task.p :]).max(axis=0)
-    return replace(state, limit=np.maximum(_WIDER ** (1 + state.alarms) * peak, 2 * latest))
-
-
-def fall_back(state: State, agent: AdaptiveLQG, task: Task) -> State:
-    """Let the last safe controller act for a few steps. Should the output double again, the initial one follows."""
-    assert state.limit is not None
-    y, law = state.data.recent[-1, task.p :], state.safe or Law.of(agent.initial or task.open_loop)
-    output = int(np.argmax(np.abs(y) > state.limit))
-    return replace(
-        state,
-        stage="fallback",
-        until=state.t + 2 * agent.order + 6,
-        law=law,
-        law_state=law.state(state.data.recent),
-        limit=None if state.safe is None else 2 * np.maximum(state.limit, np.abs(y)),
-        safe=None,
-        alarms=state.alarms + 1,
-        evidence=Epoch(f"y[{output}] reached {y[output]:.3g}, beyond its limit of {state.limit[output]:.3g}"),
-    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import scipy.linalg
@@ -39,6 +39,15 @@ class Epoch:
 
 
 @dataclass(frozen=True, eq=False)
+class Alarm:
+    """Each output's usual RMS, the number of alarms taken for outliers, and the others that are not yet forgiven."""
+
+    usual: Array | None = None
+    outliers: int = 0
+    strikes: int = 0
+
+
+@dataclass(frozen=True, eq=False)
 class State:
     """The agent at the start of a stretch.
 
@@ -53,7 +62,7 @@ class State:
         limit: The size of each output that raises an alarm; None where there is nothing to fall back to.
         safe: The last controller that both ran without alarm and suited the estimate that followed; None for
             the initial one.
-        alarms: The number of alarms so far.
+        alarm: What the limits and the fallbacks follow from.
         model: The latest estimate.
         evidence: Why the stage began.
     """
@@ -67,7 +76,7 @@ class State:
     dither: Array
     limit: Array | None = None
     safe: Law | None = None
-    alarms: int = 0
+    alarm: Alarm = field(default_factory=Alarm)
     model: Plant | None = None
     evidence: Epoch | None = None
 
