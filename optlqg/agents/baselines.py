@@ -6,7 +6,6 @@ from optlqg import _checks as check
 from optlqg.agents.agent import Agent
 from optlqg.agents.explore_commit import Commitment, ExploreThenCommit
 from optlqg.agents.protocol import Policy, Stretch, Task
-from optlqg.identification import Fit
 from optlqg.lqg import solve_lqg
 from optlqg.model import Plant
 
@@ -28,6 +27,8 @@ class OracleLQG(Agent):
 class CertaintyEquivalence(ExploreThenCommit):
     """Explore as `ExpCommit` does, then commit to the controller of the estimate itself."""
 
-    def decide(self, fit: Fit, task: Task) -> Commitment:
+    def policy(self, task: Task) -> Policy:
+        data = (yield self.exploration(task)).record
+        fit = self.identify(data, task)
         solution = solve_lqg(fit.model, task.cost)
-        return Commitment(fit, fit.model, solution.controller, solution.J)
+        yield self.commit(Commitment(fit, fit.model, solution.controller, solution.J), data, task)

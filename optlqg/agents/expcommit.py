@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from optlqg.agents.explore_commit import Commitment, ConfidentCommit
-from optlqg.agents.protocol import Task
-from optlqg.identification import Fit
+from optlqg.agents.protocol import Policy, Task
 from optlqg.lqg import LQGSolution, solve_lqg
-from optlqg.model import Cost, Plant
-from optlqg.optimism import Admissible, optimistic_model, resolve_solver
+from optlqg.model import ConfidenceSet, Cost, Plant
+from optlqg.optimism import Admissible, OptimisticModel, optimistic_model, resolve_solver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +31,16 @@ class ExpCommit(ConfidentCommit):
         super().__post_init__()
         resolve_solver(self.solver)
 
-    def decide(self, fit: Fit, task: Task) -> Commitment:
-        """Steps 5 to 7; `ExploreThenCommit.policy` explores and identifies before, and commits after."""
+    def policy(self, task: Task) -> Policy:
+        """Algorithm 1, a line to a step."""
+        data = (yield self.exploration(task)).record
+        fit = self.identify(data, task)
         ball = self.confidence(fit, task)
-        tolerance = (task.T or fit.steps**1.5) ** (-1 / 3)
-        task.progress("Choosing the optimistic model", 0.0)
-        best = optimistic_model(ball, task.cost, self.solver, admissible=self.admissible, tolerance=tolerance)
+        best = self.optimistic(ball, task, T=task.T or fit.steps**1.5)
         controller = self.designer(best.model, task.cost).controller
-        return Commitment(fit, best.model, controller, best.J, ball, best)
+        yield self.commit(Commitment(fit, best.model, controller, best.J, ball, best), data, task)
+
+    def optimistic(self, ball: ConfidenceSet, task: Task, T: float) -> OptimisticModel:
+        """The admissible plant of least J* in the balls, with a proof where one is found that it is within T^(-1/3)."""
+        task.progress("Choosing the optimistic model", 0.0)
+        return optimistic_model(ball, task.cost, self.solver, admissible=self.admissible, tolerance=T ** (-1 / 3))

@@ -1,23 +1,20 @@
 """What the explore-then-commit agents share: all but the choice of controller."""
 
-from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
 from optlqg import _checks as check
-from optlqg._checks import Array
 from optlqg.agents.agent import Agent
-from optlqg.agents.protocol import Policy, Stretch, Task
+from optlqg.agents.law import Law
+from optlqg.agents.protocol import Stretch, Task
 from optlqg.errors import InputError
 from optlqg.identification import Fit, IsotropicNoise, confidence_set, identify
 from optlqg.identification.confidence import RADII
 from optlqg.identification.structure import require_steps
-from optlqg.lqg import solve_lqg
 from optlqg.model import ConfidenceSet, Controller, Plant, Record
 from optlqg.optimism import OptimisticModel
-from optlqg.simulation.linear import LinearSystem
 
 _SETTLING = 2000
 
@@ -46,7 +43,7 @@ class Commitment:
 
 @dataclass(frozen=True)
 class ExploreThenCommit(Agent):
-    """The base of agents that explore in open loop, identify once, and commit. Subclasses give `decide`.
+    """The base of agents that explore in open loop, identify once, and commit. Their `policy` calls these stages.
 
     Attributes:
         order: The number of states n; None lets the data choose.
@@ -75,13 +72,6 @@ class ExploreThenCommit(Agent):
         if self.noise is not None:
             check.instance("noise", self.noise, IsotropicNoise)
 
-    def policy(self, task: Task) -> Policy:
-        explored = yield self.exploration(task)
-        task.progress("Identifying", 0.0)
-        commitment = self.decide(self.identify(explored.record), task)
-        state = _filtered_state(commitment, task, explored.record)
-        yield Stretch(controller=commitment.controller, label="commit", state=state, evidence=commitment)
-
     def exploration(self, task: Task) -> Stretch:
         """u_t ~ N(0, σ_u² I) for T_exp steps."""
         if self.T_exp is None and task.T is None:
@@ -95,15 +85,18 @@ class ExploreThenCommit(Agent):
             require_steps(T_exp, task.m, task.p, self.order, self.horizon)
         return Stretch(controller=task.open_loop, steps=T_exp, label="explore", dither=self.sigma_u, keep=True)
 
-    def identify(self, record: Record) -> Fit:
+    def identify(self, record: Record, task: Task) -> Fit:
         """Least squares for the Markov parameters, then Ho-Kalman. Doubts are kept in the fit's findings."""
+        task.progress("Identifying", 0.0)
         if self.identifier:
             return self.identifier(record)
         return identify(record, self.order, horizon=self.horizon, noise=self.noise, detrend="none", warn=False)
 
-    @abstractmethod
-    def decide(self, fit: Fit, task: Task) -> Commitment:
-        """The controller to commit to."""
+    def commit(self, chosen: Commitment, record: Record, task: Task) -> Stretch:
+        """The controller to the end. A Kalman filter in it first reads the record's end, to spare a transient."""
+        law, tail = Law.optimal(chosen.model, task.cost), record[-_SETTLING:]
+        state = law.state(np.hstack([tail.u, tail.y])) if law.controller == chosen.controller else None
+        return Stretch(controller=chosen.controller, label="commit", state=state, evidence=chosen)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,13 +125,3 @@ class ConfidentCommit(ExploreThenCommit):
         if isinstance(self.radii, str):
             return confidence_set(fit, self.delta, task.rng, radii=self.radii, progress=task.progress)
         return self.radii(fit) if callable(self.radii) else ConfidenceSet(fit.model, *self.radii)
-
-
-def _filtered_state(commitment: Commitment, task: Task, record: Record) -> Array | None:
-    """The model's x̂_{t|t-1} after exploring, where that is the controller's state; it spares a transient."""
-    model, solution = commitment.model, solve_lqg(commitment.model, task.cost)
-    if commitment.controller != solution.controller:
-        return None
-    B, tail = np.hstack([model.B, solution.F]), record[-_SETTLING:]
-    predictor = LinearSystem(model.A - solution.F @ model.C, B, model.C, np.zeros((model.m, B.shape[1])))
-    return predictor.respond(np.hstack([tail.u, tail.y]))[1]

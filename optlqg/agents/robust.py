@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from optlqg.agents.explore_commit import Commitment, ConfidentCommit
-from optlqg.agents.protocol import Task
-from optlqg.identification import Fit
+from optlqg.agents.protocol import Policy, Task
 from optlqg.robust import robust_h2
 
 
@@ -12,7 +11,9 @@ from optlqg.robust import robust_h2
 class RobustCommit(ConfidentCommit):
     """Explore as `ExpCommit` does, then commit to `robust_h2` of the confidence set. Its J is the certified bound."""
 
-    def decide(self, fit: Fit, task: Task) -> Commitment:
+    def policy(self, task: Task) -> Policy:
+        data = (yield self.exploration(task)).record
+        fit = self.identify(data, task)
         ball = self.confidence(fit, task)
         design = robust_h2(ball, task.cost, progress=task.progress)
-        return Commitment(fit, fit.model, design.controller, design.bound, ball)
+        yield self.commit(Commitment(fit, fit.model, design.controller, design.bound, ball), data, task)

@@ -41,7 +41,8 @@ def read_problem(source: Any, *, dt: float | None = None) -> tuple[Plant, Cost]:
     Args:
         source: "scalar", "oscillator" or "mimo"; a TOML, JSON, .mat or .npz file with A, B, C and optionally W, V, S,
             Q, R and dt; a stored plant or model; or a python-control system.
-        dt: The sampling time of a continuous plant, which a file marks by dt = 0.
+        dt: The sampling time of a continuous plant, which a file marks by dt = 0. A built-in plant has no unit of
+            time, and only takes it as its label.
     """
     if type(source).__module__.startswith("control."):
         return Plant.from_control(source, dt=dt), Cost(1.0, 1.0)

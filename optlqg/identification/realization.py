@@ -11,7 +11,7 @@ from optlqg._checks import Array
 from optlqg.errors import InputError, NoSolutionError
 from optlqg.identification.regression import BACKENDS, Solved
 from optlqg.model import Plant
-from optlqg.model.matrices import controllability, observability
+from optlqg.model.matrices import controllability, observability, polar
 
 CVXPY_SIDE = 20
 """The projection is posed in CVXPY by default while the Hankel matrix's shorter side is at most this."""
@@ -133,5 +133,4 @@ def rotation(plant: Plant, target: Plant, horizon: int) -> Array:
         np.vstack([observability(model.A, model.C, blocks), controllability(model.A, model.B, blocks).T])
         for model in (plant, target)
     )
-    U, _, Vt = np.linalg.svd(ours.T @ theirs)
-    return U @ Vt
+    return polar(ours.T @ theirs)

@@ -41,6 +41,11 @@ class LQGSolution:
     regulator: DareSolution
     estimator: DareSolution
 
+    @property
+    def filtered_covariance(self) -> Array:
+        """The covariance Σ - L Re Lᵀ of x_t given y up to t."""
+        return self.Sigma - self.L @ self.Re @ self.L.T
+
 
 def solve_lqg(plant: Plant, cost: Cost) -> LQGSolution:
     """The controller that minimises lim E[yᵀQy + uᵀRu], among those in which u_t sees y_t.

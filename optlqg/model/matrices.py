@@ -15,6 +15,12 @@ def spectral_norm(M: Array) -> float:
     return float(np.linalg.svd(M, compute_uv=False).max(initial=0.0))
 
 
+def polar(M: Array) -> Array:
+    """U Vᵀ of M's SVD: the point of the unit spectral ball that lies furthest along M."""
+    U, _, Vt = np.linalg.svd(M, full_matrices=False)
+    return U @ Vt
+
+
 def psd_factor(M: Array) -> Array:
     """A square F with F Fᵀ = M for a semidefinite M, accurate whatever the units of M's rows.
 

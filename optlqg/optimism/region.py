@@ -11,6 +11,7 @@ from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import InputError
 from optlqg.model import ConfidenceSet, Cost, Plant
+from optlqg.model.matrices import polar
 from optlqg.optimism.admissible import Admissible
 from optlqg.optimism.limits import limits
 
@@ -68,8 +69,7 @@ class Region:
 
     def vertex(self, gradient: Array) -> Array:
         """The point of the three balls that minimises gradient · θ."""
-        factors = (np.linalg.svd(block, full_matrices=False) for block in self.unpack(gradient))
-        return self.center - self.radii * self.pack(*(U @ Vt for U, _, Vt in factors))
+        return self.center - self.radii * self.pack(*map(polar, self.unpack(gradient)))
 
     def violation(self, theta: Array) -> str | None:
         """Why θ is outside the balls or not admissible, or None where it is feasible."""

@@ -9,6 +9,7 @@ from optlqg import _checks as check
 from optlqg._checks import Array, Seed
 from optlqg.lqg import average_cost, cost_gradient
 from optlqg.model import ConfidenceSet, Controller, Cost, Plant
+from optlqg.model.matrices import polar
 from optlqg.robust.certificate import Certificate, excited_channels, verify_certificate
 from optlqg.robust.descent import enter, lower_bound, outcome_at, raise_radii, too_large
 from optlqg.robust.game import Game, Point
@@ -95,7 +96,7 @@ def _ascend(ball: ConfidenceSet, cost: Cost, controller: Controller, plant: Plan
         slope = cost_gradient(plant, cost, controller)
         here, gradient = (plant.A, plant.B, plant.C), (slope.dA, slope.dB, slope.dC)
         triples = zip((center.A, center.B, center.C), ball.radii, gradient, strict=True)
-        moves = [middle + beta * _polar(G) - M for (middle, beta, G), M in zip(triples, here, strict=True)]
+        moves = [middle + beta * polar(G) - M for (middle, beta, G), M in zip(triples, here, strict=True)]
         if sum(np.vdot(G, move) for G, move in zip(gradient, moves, strict=True)) <= 1e-7 * J:
             break
         for step in 0.5 ** np.arange(12):
@@ -106,12 +107,6 @@ def _ascend(ball: ConfidenceSet, cost: Cost, controller: Controller, plant: Plan
         else:
             break
     return WorstCase(plant, J)
-
-
-def _polar(G: Array) -> Array:
-    """The point of the unit spectral ball that lies furthest along G."""
-    U, _, Vt = np.linalg.svd(G, full_matrices=False)
-    return U @ Vt
 
 
 def _game(ball: ConfidenceSet, cost: Cost, controller: Controller) -> tuple[Game, Array]:

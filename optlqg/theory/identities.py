@@ -43,7 +43,7 @@ def bellman_residual(plant: Plant, cost: Cost, predicted: ArrayLike, y: ArrayLik
     x = predicted + design.L @ (y - C @ predicted)
     ahead = M + C.T @ Q @ C
     u = -np.linalg.solve(R + B.T @ ahead @ B, B.T @ ahead @ A @ x)
-    mean, innovation = A @ x + B @ u, C @ (A @ _filtered(design) @ A.T + plant.W) @ C.T + plant.V
+    mean, innovation = A @ x + B @ u, C @ (A @ design.filtered_covariance @ A.T + plant.W) @ C.T + plant.V
     left = design.J + x @ M @ x + y @ Q @ y
     right = y @ Q @ y + u @ R @ u + mean @ ahead @ mean + np.sum((Q + design.L.T @ M @ design.L) * innovation)
     return float((left - right) / (left or 1.0))
@@ -64,7 +64,7 @@ def oracle_decomposition(plant: Plant, model: Plant, cost: Cost, T: int, seed: S
     T = check.count("T", T, high=10**7 // plant.n)
     y, exact, x = _simulate(plant, model, true, ours, T, seed)
     (A, B, C), (At, Bt, Ct), L, Lt = (plant.A, plant.B, plant.C), (model.A, model.B, model.C), true.L, ours.L
-    d, u, error = exact - x, -x @ ours.K.T, _filtered(true)
+    d, u, error = exact - x, -x @ ours.K.T, true.filtered_covariance
     s, st, a = x @ A.T + u @ B.T, x @ At.T + u @ Bt.T, d @ A.T
     kept, LML, LMLt = a - a @ (L @ C).T, L.T @ M @ L, Lt.T @ M @ Lt
     spread = T * error + d.T @ d
@@ -88,7 +88,7 @@ def oracle_decomposition(plant: Plant, model: Plant, cost: Cost, T: int, seed: S
         through(LMLt, Ct @ At, spread) - through(LML, C @ A, spread),
         T * np.sum((2 * L.T @ M @ (Lt - L) + (Lt - L).T @ M @ (Lt - L)) * plant.V),
     ]
-    mismatch = Ct @ (plant.W - model.W + At @ (error - _filtered(ours)) @ At.T) @ Ct.T + plant.V - model.V
+    mismatch = Ct @ (plant.W - model.W + At @ (error - ours.filtered_covariance) @ At.T) @ Ct.T + plant.V - model.V
     remainder = 2 * form(s, M @ L @ C + C.T @ Q @ C, a) + 2 * form(kept, M @ L @ C, a)
     remainder += through(Q + LMLt, Ct @ At, d.T @ d) + T * float(np.sum((Q + LMLt) * mismatch))
     return Decomposition(
@@ -107,10 +107,6 @@ def _pieces(plant: Plant, cost: Cost) -> tuple[LQGSolution, Array, Array, Array]
         raise InputError("the paper's identities need S = 0: identify with noise=IsotropicNoise(...)")
     Q, R = cost.weights(plant.m, plant.p)
     return design, Q, R, design.P - plant.C.T @ Q @ plant.C
-
-
-def _filtered(design: LQGSolution) -> Array:
-    return design.Sigma - design.L @ design.Re @ design.L.T
 
 
 def _simulate(plant: Plant, model: Plant, true: LQGSolution, ours: LQGSolution, T: int, seed: Seed) -> list[Array]:

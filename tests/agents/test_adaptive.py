@@ -22,7 +22,7 @@ from optlqg import (
     run,
     solve_lqg,
 )
-from optlqg.agents.adaptive.law import Law
+from optlqg.agents.law import Law
 from optlqg.identification.innovations import Innovations
 from optlqg.model import random_plant
 from optlqg.simulation import StudentT

@@ -9,11 +9,11 @@ from optlqg._checks import Seed
 from optlqg.agents.adaptive.alarm import after_calm, fall_back, watched
 from optlqg.agents.adaptive.checkpoint import AdaptiveStepper, restore
 from optlqg.agents.adaptive.epoch import refit
-from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.rules import Rule, resolve_rule
 from optlqg.agents.adaptive.state import State
 from optlqg.agents.adaptive.warm_up import first_state, probe
 from optlqg.agents.agent import Agent
+from optlqg.agents.law import Law
 from optlqg.agents.protocol import Policy, Task
 from optlqg.errors import InputError
 from optlqg.identification.confidence import replicates_for

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.state import Alarm, Epoch, State
+from optlqg.agents.law import Law
 
 _WIDER = 1.5
 _DRIFT = 1.3

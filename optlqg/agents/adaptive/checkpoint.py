@@ -10,8 +10,8 @@ import numpy as np
 from optlqg import _checks as check
 from optlqg._atomic import PathLike
 from optlqg._documents import plain, read_document, write_document
-from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.state import STAGES, Alarm, Epoch, State, StateStretch
+from optlqg.agents.law import Law
 from optlqg.agents.playback import Playback
 from optlqg.agents.protocol import Phase, Task, no_progress
 from optlqg.agents.stepper import Stepper

@@ -10,9 +10,9 @@ import numpy as np
 
 from optlqg._checks import Array
 from optlqg.agents.adaptive.guard import Prospect, objection
-from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.rules import Rule
 from optlqg.agents.adaptive.state import Epoch, State
+from optlqg.agents.law import Law
 from optlqg.agents.protocol import Task
 from optlqg.errors import InputError, NoSolutionError
 from optlqg.identification.online import Estimate, estimate

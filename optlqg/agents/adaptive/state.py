@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from optlqg._checks import Array
-from optlqg.agents.adaptive.law import Law
+from optlqg.agents.law import Law
 from optlqg.agents.protocol import Stretch, Task
 from optlqg.identification.running import RunningMoments
 from optlqg.model import Plant

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from optlqg._checks import Array
-from optlqg.agents.adaptive.law import Law
 from optlqg.agents.adaptive.state import State
+from optlqg.agents.law import Law
 from optlqg.agents.protocol import Task
 from optlqg.identification.running import RunningMoments
 

@@ -48,6 +48,5 @@ def guide_at(plant: Plant, cost: Cost) -> Guide:
     left = np.eye(plant.n) - B @ gain
     noise = left @ G @ G.T @ left.T + W_rest
     X = solve_lyapunov(left @ A, (noise + noise.T) / 2)
-    error = design.Sigma - design.L @ design.Re @ design.L.T
     feedback = gain @ (A - G @ np.linalg.pinv(D, rcond=1e-12) @ plant.C)
-    return Guide(plant, design, D, G, W_rest, gain, X, error, feedback.T @ curvature @ feedback)
+    return Guide(plant, design, D, G, W_rest, gain, X, design.filtered_covariance, feedback.T @ curvature @ feedback)
