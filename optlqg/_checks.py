@@ -1,5 +1,6 @@
 """Turn users' arguments into checked values, or raise an error that names the argument and the cause."""
 
+import decimal
 import math
 import numbers
 from collections.abc import Collection
@@ -114,10 +115,14 @@ def count(name: str, value: Any, low: int = 1, high: int | None = None) -> int:
         raise InputError(f"{name} must be a whole number, got {value!r}")
     whole = int(value)
     if whole < low:
-        raise InputError(f"{name} must be at least {low:,}, got {whole:,}")
+        raise InputError(f"{name} must be at least {low:,}, got {_shown(whole)}")
     if high is not None and whole > high:
-        raise InputError(f"{name} must be at most {high:,}, got {whole:,}")
+        raise InputError(f"{name} must be at most {_shown(high)}, got {_shown(whole)}")
     return whole
+
+
+def _shown(whole: int) -> str:
+    return f"{whole:,}" if abs(whole) < 10**16 else f"{decimal.Decimal(whole):.1e}"
 
 
 def positive(name: str, value: Any, *, or_zero: bool = False) -> float:

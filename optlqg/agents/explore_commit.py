@@ -12,7 +12,7 @@ from optlqg.agents.protocol import Stretch, Task
 from optlqg.errors import InputError
 from optlqg.identification import Fit, IsotropicNoise, confidence_set, identify
 from optlqg.identification.confidence import RADII
-from optlqg.identification.structure import require_steps
+from optlqg.identification.structure import MAX_MOMENTS, MAX_ORDER, require_steps
 from optlqg.model import ConfidenceSet, Controller, Plant, Record
 from optlqg.optimism import OptimisticModel
 
@@ -65,9 +65,9 @@ class ExploreThenCommit(Agent):
     identifier: Callable[[Record], Fit] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("order", "T_exp", "horizon"):
+        for name, most in (("order", MAX_ORDER), ("T_exp", None), ("horizon", MAX_MOMENTS)):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, check.count(name, getattr(self, name)))
+                object.__setattr__(self, name, check.count(name, getattr(self, name), high=most))
         check.positive("sigma_u", self.sigma_u)
         if self.noise is not None:
             check.instance("noise", self.noise, IsotropicNoise)

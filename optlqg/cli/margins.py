@@ -32,11 +32,13 @@ def command(
     from optlqg.lqg import solve_lqg, stability_margins
 
     plant, cost = read_problem(problem, dt=dt)
+    output.warn_if_slow(plant.n)
     controller = read_controller(controller_file) if controller_file else solve_lqg(plant, cost).controller
     if controller.dt != 1 and not math.isclose(controller.dt, plant.dt, rel_tol=1e-3):
         message = f"the controller was made for dt = {controller.dt:g}, but is run at the plant's dt = {plant.dt:g}"
         warnings.warn(message, OptLQGWarning, stacklevel=1)
-    margins = stability_margins(plant, controller)
+    with output.progress("Finding the margins"):
+        margins = stability_margins(plant, controller)
     if plot and margins.stable:
         from optlqg.reports import save_figure
         from optlqg.reports.margins import margins_figure

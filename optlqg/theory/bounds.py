@@ -98,10 +98,13 @@ def oracle_bounds(
         raise InputError(f"sigma must lie between max(rho, upsilon) = {least:.4g} and 1, got {given.sigma}")
     used = Constants(**vars(given) | {"sigma": given.sigma or (1 + least) / 2})
     paper = _Paper(plant, cost, H, sigma_u, check.probability("delta", delta) / 10, found, used)
-    radii = paper.radii(T_exp)
-    values = paper.identification(radii) | paper.commitment(radii, T) | paper.exploration(T_exp)
+    try:
+        radii = paper.radii(T_exp)
+        values = paper.identification(radii) | paper.commitment(radii, T) | paper.exploration(T_exp)
+        times = paper.least_exploration(T_exp)
+    except OverflowError:
+        raise NoSolutionError("the bounds overflow double precision: is sigma_u or a constant extreme?") from None
     values["regret_rate"] = T_exp + (T - T_exp) / math.sqrt(T_exp) + T ** (2 / 3)
-    times = paper.least_exploration(T_exp)
     return Bounds(found, used, values, times, max(list(times)[1:], key=times.__getitem__))
 
 
@@ -111,15 +114,8 @@ class _Paper:
     def __init__(
         self, plant: Plant, cost: Cost, H: int, sigma_u: float, delta: float, found: Assumptions, used: Constants
     ) -> None:
-        self.plant, self.cost, self.H, self.sigma_u, self.delta, self.a, self.used = (
-            plant,
-            cost,
-            H,
-            sigma_u,
-            delta,
-            found,
-            used,
-        )
+        self.plant, self.cost, self.H, self.sigma_u, self.delta = plant, cost, H, sigma_u, delta
+        self.a, self.used = found, used
         self.optimal = solve_lqg(plant, cost)
         self.B, self.C, self.Sigma = map(spectral_norm, (plant.B, plant.C, self.optimal.Sigma))
         self.sigma_w, self.sigma_z = (math.sqrt(spectral_norm(M)) for M in (plant.W, plant.V))

@@ -73,7 +73,7 @@ def test_solvers_takes_a_file_and_writes_the_version_1_table(cli):
     [
         *(
             (f"{command} missing.toml", 2, "missing.toml")
-            for command in ("run", "margins", "riccati", "identify", "bounds")
+            for command in ("run", "margins", "riccati", "identify", "bounds", "sweep")
         ),
         *(
             (f"{command} shape.toml", 2, "B must have shape")
@@ -91,6 +91,8 @@ def test_solvers_takes_a_file_and_writes_the_version_1_table(cli):
         ("run --plot nowhere/out.png", 2, "does not exist"),
         ("run --solver missing.py:mine", 2, "no file"),
         ("bounds --horizon 100000", 2, "at most"),
+        ("bounds scalar --c 1e300", 1, "overflow"),
+        ("bounds -T 1e300", 2, "at most 1.0e+100, got 1.0e+300"),
         ("bounds unstable.toml", 1, "stable plant"),
         ("solvers --suite huge", 2, "choose from"),
     ],

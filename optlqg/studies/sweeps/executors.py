@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -61,6 +62,7 @@ class LocalProcesses(Executor):
 def _one_process() -> Executor:
     pool = loky.ProcessPoolExecutor(1, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD)
     if hasattr(signal, "pthread_sigmask"):
+        resource_tracker.ensure_running()  # Started any later, it would undo the next line.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # The worker inherits this: Ctrl-C is the parent's.
     return pool
 
