@@ -112,3 +112,38 @@ def test_the_published_records_read_whole(data_dir):
     for name, length in lengths.items():
         columns = ([0], [1]) if length in (1000, 1024) else ([1], [2])
         assert len(read_record(data_dir / "records" / name, *columns)) == length
+
+
+def clocked(tmp_path, times):
+    path = tmp_path / "log.csv"
+    path.write_text("time;u;y\n" + "".join(f"{time};{row};{row * row}\n" for row, time in enumerate(times)))
+    return read_record(path)
+
+
+@pytest.mark.parametrize(
+    ("times", "dt"),
+    [
+        (["2024-02-28 23:59:59.5", "2024-02-29 00:00:00.0", "2024-02-29 00:00:00.5"], 0.5),
+        (["2024-03-31T01:00:00+01:00", "2024-03-31T03:00:00+02:00", "2024-03-31T04:00:00+02:00"], 3600),
+        (["23:59:50", "00:00:00", "00:00:10"], 10),
+        (["11:30 AM", "12:00 PM", "12:30 PM", "1:00 PM"], 1800),
+        (["30.01.2024", "31.01.2024", "01.02.2024"], 86400),
+        (["01/30/2024 08:00", "01/31/2024 08:00", "02/01/2024 08:00"], 86400),
+        (["00:59.8", "01:00.0", "01:00.2"], 0.2),
+    ],
+)
+def test_dates_and_clock_times_give_the_sampling_time(tmp_path, times, dt):
+    assert clocked(tmp_path, times).dt == pytest.approx(dt)
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (["01/07/2024", "01/08/2024", "01/09/2024"], "day and month may be in either order"),
+        (["10:00:00", "10:00:01", "10:00:02", "10:00:09"], "line 5.*has a gap"),
+        (["10:00:00", "10:00:01", "noon"], "line 4.*is not a time"),
+    ],
+)
+def test_doubtful_times_are_refused(tmp_path, times, message):
+    with pytest.raises(InputError, match=message):
+        clocked(tmp_path, times)
