@@ -3,7 +3,7 @@ import itertools
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -91,6 +91,7 @@ def test_the_convex_constraints_are_the_balls():
 
 
 @settings(max_examples=12)
+@example(0, 2, 0.1, 0.25)
 @given(st.integers(0, 10**6), st.integers(2, 3), st.sampled_from([0.0, 0.01, 0.1]), st.sampled_from([0.0, 0.1, 0.25]))
 def test_the_bound_is_below_every_plant_found(seed, n, radius, correlation):
     ball = ConfidenceSet(random_plant(n, 2, 1, seed).replace(S=correlation * np.eye(n, 2)), radius, radius, radius)

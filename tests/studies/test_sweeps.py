@@ -113,7 +113,9 @@ def launch():
     started = []
 
     def start(*args):
-        command = [sys.executable, "-m", "optlqg", "sweep", *map(str, args)]
+        # Tests that run in the background inherit a SIGINT that is ignored.
+        program = "import signal as s, optlqg.cli; s.signal(s.SIGINT, s.default_int_handler); optlqg.cli.main()"
+        command = [sys.executable, "-c", program, "sweep", *map(str, args)]
         started.append(subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True))
         return started[-1]
 

@@ -13,7 +13,7 @@ from optlqg.lqg import solve_lqg
 from optlqg.model import ConfidenceSet, Cost, Plant
 from optlqg.model.matrices import spectral_norm
 from optlqg.optimism.bound.filtering import error_floor
-from optlqg.optimism.bound.guide import guide_at
+from optlqg.optimism.bound.guide import Guide, guide_at
 from optlqg.optimism.bound.regulation import storage_bound
 from optlqg.optimism.problem import cost_floor
 from optlqg.optimism.region import Region
@@ -34,7 +34,7 @@ class LowerBound:
         method: "sdp", "branch-and-bound", or "floor" for the trivial tr(QV).
         slack: The least eigenvalue of the verified inequalities, which is positive; None for the floor.
         nodes: The number of balls for which the programme was solved.
-        note: Why nothing better than the floor was certified; else empty.
+        note: Why nothing better than the floor was certified, or why the bound is weaker than usual; else empty.
     """
 
     value: float
@@ -86,16 +86,24 @@ def _ball_bound(ball: ConfidenceSet, cost: Cost, near: Plant, known: LowerBound,
         guide = guide_at(ball.center.with_dynamics(near.A, near.B, near.C), cost)
         weight = guide.error_weight
         uncertain_state = np.sum(weight * guide.error) > 1e-6 * guide.design.J
-        for _ in range(_ROUNDS if uncertain_state else 1):
-            Z, slack = error_floor(ball, guide, weight) if uncertain_state else (None, np.inf)
+        for _ in range(_ROUNDS):
+            Z, slack, note = _state_error(ball, guide, weight) if uncertain_state else (None, np.inf, "")
             found, weight = storage_bound(ball, cost, guide, Z)
             if floor + found.value > best.value:
-                best = LowerBound(floor + found.value, "sdp", min(slack, found.slack), 1)
-            if best.value >= enough:
+                best = LowerBound(floor + found.value, "sdp", min(slack, found.slack), 1, note)
+            if best.value >= enough or Z is None:
                 break
     except NoSolutionError as error:
-        return replace(best, note=str(error) if best.method == "floor" else "")
-    return replace(best, note="the balls are too large for the programme" if best.method == "floor" else "")
+        return replace(best, note=str(error)) if best.method == "floor" else best
+    return replace(best, note="the balls are too large for the programme") if best.method == "floor" else best
+
+
+def _state_error(ball: ConfidenceSet, guide: Guide, weight: Array) -> tuple[Array | None, float, str]:
+    """With singular noise the filter's programme can lack an interior. Taking the state as known is valid still."""
+    try:
+        return *error_floor(ball, guide, weight), ""
+    except NoSolutionError as error:
+        return None, np.inf, f"the state is taken as known, as the filter's programme failed ({error})"
 
 
 def _branch_and_bound(region: Region, whole: LowerBound, least: float, tolerance: float, nodes: int) -> LowerBound:

@@ -85,7 +85,7 @@ def dask_cluster(scheduler: str) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'optlqg[dask]'") from None
+        raise InputError("a scheduler needs Dask: install optlqg's extra dask, or pip install distributed") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, TypeError, ValueError) as error:
