@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,6 +41,8 @@ def command(
     from optlqg.reports.sweep import sweep_figure, write_sweep
     from optlqg.studies.sweeps import run_sweep
 
+    if scheduler is not None:
+        logging.disable(logging.ERROR)  # Dask logs tracebacks on a lost connection, which is reported anyway.
     with progress("Reading the sweep") as update:
         sweep, folder = read_sweep(file), out or file.with_name(f"{file.stem}-results")
         result = run_sweep(sweep, folder, workers=workers, scheduler=scheduler, progress=update)
