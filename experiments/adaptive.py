@@ -1,6 +1,6 @@
 """Run the sweeps in sweeps/, and one of published plants, and print their tables. A second call resumes.
 
-Usage: python experiments/adaptive.py [reference exploration random safety rules hard published]
+Usage: python experiments/adaptive.py [reference scalar exploration random safety rules hard published]
 """
 
 import sys
@@ -14,7 +14,7 @@ from optlqg.files.sweep import read_sweep
 from optlqg.reports.sweep import write_sweep
 from optlqg.studies.sweeps import Sweep, run_sweep
 
-NAMES = "reference", "exploration", "random", "safety", "rules", "hard", "published"
+NAMES = "reference", "scalar", "exploration", "random", "safety", "rules", "hard", "published"
 
 
 def published():

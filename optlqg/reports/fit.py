@@ -39,6 +39,7 @@ def draw_singular_values(ax: Axes, fit: Fit) -> None:
     """The Hankel singular values, those that the model keeps filled."""
     n = fit.model.n
     sigma = fit.singular_values[: max(12, 2 * n)]
+    sigma = sigma[sigma > 1e-12 * sigma[0]]  # the rest is round-off
     index = np.arange(1, len(sigma) + 1)
     ax.semilogy(index[:n], sigma[:n], "o", label="kept")
     ax.semilogy(index[n:], sigma[n:], "o", color="0.5", mfc="none", label="dropped")
