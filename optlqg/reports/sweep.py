@@ -66,8 +66,10 @@ def sweep_figure(result: SweepResult) -> Figure:
             ax.fill_between(band.times[seen], low, high, color=colour, alpha=0.2, lw=0)
             note = f" ({bad} of {row.trials} failed or diverged)" if bad else "" if seen.any() else " (none)"
             labels.append(literal(band.agent) + note)
-        if any(np.any(np.asarray(line.get_ydata()) > 0) for line in lines):
+        if top := max(np.nanmax(np.asarray(line.get_ydata()), initial=0.0) for line in lines):
             ax.set(xscale="log", yscale="log")
+            if ax.get_ylim()[1] > 100 * top:  # a band that holds a diverging run
+                ax.set_ylim(floor, 100 * top)
         ax.set(xlabel="step t", ylabel="pseudo-regret", title=literal(plant))
         ax.legend(lines, labels, fontsize="small", loc="lower right")
     if len(shown) < len(plants):
