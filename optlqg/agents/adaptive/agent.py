@@ -85,7 +85,7 @@ class AdaptiveLQG(Agent):
                 state = probe(state, self, task)
             elif state.t == state.until:
                 state = replace(state, alarm=after_calm(state, initial))
-                state = watched(refit(state, rule, self, task), initial)
+                state = watched(refit(state, rule, initial, self, task), initial)
 
     def start(
         self, cost: Cost, *, outputs: int, inputs: int, T: int | None = None, dt: float = 1.0, seed: Seed = None

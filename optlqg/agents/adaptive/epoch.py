@@ -28,7 +28,7 @@ _MOST_DITHER = 0.3
 _LEAST_DITHER = 0.02
 
 
-def refit(state: State, rule: Rule, agent: AdaptiveLQG, task: Task) -> State:
+def refit(state: State, rule: Rule, initial: Law, agent: AdaptiveLQG, task: Task) -> State:
     """The state at the start of the next epoch."""
     task.progress("Learning", state.t / (task.T or math.inf))
     task = replace(task, rng=np.random.default_rng([state.seed, state.t]))
@@ -47,7 +47,7 @@ def refit(state: State, rule: Rule, agent: AdaptiveLQG, task: Task) -> State:
     except NoSolutionError as error:
         return replace(state, evidence=replace(epoch, reason=str(error)))
     new, old = (Prospect.of(each.controller, known, plants, task) for each in (law, state.law))
-    if first := state.law.controller == (agent.initial or task.open_loop):
+    if first := state.law.controller == initial.controller:
         old = old.as_measured(state.mean_cost(task), optimal.J)
     reason = objection(new, old, optimal.J, excess)
     if not reason:
