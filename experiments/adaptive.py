@@ -1,6 +1,6 @@
 """Run the sweeps in sweeps/, and one of published plants, and print their tables. A second call resumes.
 
-Usage: python experiments/adaptive.py [reference scalar exploration random safety rules hard published]
+Usage: python experiments/adaptive.py [reference exploration random safety rules hard published]
 """
 
 import sys
@@ -14,14 +14,14 @@ from optlqg.files.sweep import read_sweep
 from optlqg.reports.sweep import write_sweep
 from optlqg.studies.sweeps import Sweep, run_sweep
 
-NAMES = "reference", "scalar", "exploration", "random", "safety", "rules", "hard", "published"
+NAMES = "reference", "exploration", "random", "safety", "rules", "hard", "published"
 
 
 def published():
     """The stable plants of up to 11 states, 4 outputs and no feedthrough."""
     entries = [e for e in published_plants() if e["stable"] and len(e["A"]) <= 11 and len(e["C"]) <= 4 and "D" not in e]
     plants = {entry["name"]: (sampled(entry), Cost(1, 1)) for entry in entries}
-    return Sweep(plants, {"expcommit": ExpCommit, "adaptive": AdaptiveLQG}, 10**6, 5)
+    return Sweep(plants, {"expcommit": ExpCommit, "adaptive": AdaptiveLQG}, 10**6, 3)
 
 
 def print_summary(sweep, result):

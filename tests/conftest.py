@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -16,6 +17,11 @@ settings.load_profile("quick")
 def pytest_make_parametrize_id(val, argname):
     """Keep bytes out of test names: a file's header can hold the time, and all workers must find the same names."""
     return argname if isinstance(val, bytes) else None
+
+
+def pytest_collection_finish():
+    """All that has been imported stays, so the garbage collector need not go through it again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -25,6 +25,7 @@ NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:,\d{3})*(?:\.\d*)?(?:e[-+]?\d+)?")
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
 ]
+SLOW_PAGES = "adaptive", "design", "expcommit", "logs", "rigs", "robust", "solvers", "sweeps", "theory", "tutorial-rig"
 
 
 def trimmed(printed, shown):
@@ -50,7 +51,11 @@ def test_a_changed_word_or_figure_is_noticed():
     assert not agrees("unstable\n", "stable\n")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.stem in SLOW_PAGES)) for page in PAGES],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
 def test_page_runs_as_written(page, cli, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

@@ -107,10 +107,10 @@ def _as_days(start: float, step: float, name: str) -> tuple[float, str] | None:
     is_odd = not math.isclose(step, float(f"{step:.3g}"), rel_tol=1e-5) or "dat" in name.lower()
     is_offered = _is_among(step * DAY, _QUICK if start < 1 else _QUICK + _SLOW, 2e-3)
     # Whole hours can be round numbers of days too. But t at 1 or 2 Hz is far more often seconds since midnight.
-    may_be_round = start > 1 and not (name == "t" and start < DAY and step > 0.49)
-    if (is_odd and is_offered) or (may_be_round and _is_among(step * DAY, _HOURS, 1e-4)):
+    seconds_likelier = name == "t" and start < DAY and step > 0.49
+    if (is_odd and is_offered) or (start > 1 and not seconds_likelier and _is_among(step * DAY, _HOURS, 1e-4)):
         return DAY, "the times have no unit, and look like days"
-    if may_be_round and _is_among(step * DAY, _QUARTER_HOURS, 1e-4):
+    if start > 1 and not (seconds_likelier and step > 0.99) and _is_among(step * DAY, _QUARTER_HOURS, 1e-4):
         return 1.0, "the times have no unit, and are taken as seconds, though they may be days"
     return None
 

@@ -125,7 +125,7 @@ def cautious_family(explanation: Explanation, trial: Trial, progress: Progress) 
     Each minimises the cost plus λq. That q is the variance of the prediction, which is large wherever the loop goes
     that the log did not.
     """
-    regulator = Regulator(explanation, Cost(*trial.weights))  # type: ignore[arg-type]
+    regulator = Regulator(explanation, Cost(*trial.weights))
     J, best, skip = regulator.least_cost(), None, False
     # From this weight on, q outweighs inputs of the log's size. It is far above J* where the outputs count for little.
     dominant = explanation.steps * float(np.diag(regulator.R) @ explanation.scale[: explanation.p] ** 2) / J

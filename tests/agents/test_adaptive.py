@@ -53,6 +53,7 @@ class Rig:
         return inputs
 
 
+@pytest.mark.slow
 def test_it_beats_exploring_first_and_its_error_is_about_what_it_expects():
     result = run(AdaptiveLQG(2), OSCILLATOR, COST, 10**6, seed=0)
     assert 20 * result.pseudo_regret < run(CertaintyEquivalence(2), OSCILLATOR, COST, 10**6, seed=0).pseudo_regret
@@ -65,6 +66,7 @@ def test_a_shorter_run_is_the_start_of_a_longer_one():
     assert_allclose(long.pseudo_regret_curve[long.times == 1000], short.pseudo_regret, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_defaults_follow_the_units():
     a, b = 1e4, 1e-3
     scaled = Plant(OSCILLATOR.A, OSCILLATOR.B / b, a * OSCILLATOR.C, OSCILLATOR.W, a**2 * OSCILLATOR.V)
@@ -167,6 +169,7 @@ def test_it_learns_an_unstable_plant_from_a_stabilising_controller():
     assert result.controller_cost - result.J_star < 3 * result.evidence.excess < 0.01 * result.J_star
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.integers(1, 3), st.integers(1, 2), st.integers(1, 2), st.integers(0, 10**6))
 def test_random_plants_end_near_their_optimum(n, m, p, seed):
@@ -174,6 +177,7 @@ def test_random_plants_end_near_their_optimum(n, m, p, seed):
     assert result.controller_cost < 1.1 * result.J_star
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_T():
     peaks = []
     for T in (100, 10**5, 10**6):

@@ -59,6 +59,7 @@ def test_a_rule_that_returns_something_else_is_refused():
         run(ExpCommit(1, rule=lambda known, task: 3, T_exp=100, radii=(0, 0, 0)), PLANT, COST, 200, seed=0)
 
 
+@pytest.mark.slow
 def test_optimism_that_hurts_is_named_and_its_remedy_helps():
     fragile, cost = Plant([[0.8, 0.55], [-0.55, 0.8]], [0, 1], [1, 0], W=1, V=1e-3), Cost(1, 1e-3)
     results = [

@@ -59,7 +59,13 @@ TRIPPING = Scripted(
 )
 
 
-@pytest.mark.parametrize("agent", [CertaintyEquivalence(3), AdaptiveLQG(3, growth=10), TRIPPING])
+@pytest.mark.parametrize(
+    "agent",
+    [
+        AdaptiveLQG(3, growth=10),
+        *(pytest.param(each, marks=pytest.mark.slow) for each in (CertaintyEquivalence(3), TRIPPING)),
+    ],
+)
 def test_block_simulation_equals_stepping_on_the_same_noise(agent):
     result = run(agent, CORRELATED, COST, 17_000, seed=5)
     costs, stepper = stepwise_costs(agent, CORRELATED, 17_000, seed=5)
@@ -98,6 +104,7 @@ def test_one_seed_gives_one_result_and_all_agents_the_same_noise():
     assert np.array_equal(first.regret_curve[exploring], other.regret_curve[exploring])
 
 
+@pytest.mark.slow
 def test_each_stage_can_be_swapped():
     agent = ExpCommit(
         1,

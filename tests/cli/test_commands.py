@@ -14,6 +14,7 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_run_reports_as_json_and_as_text(cli):
     report = cli("run", "scalar", "-T", "1e5", "--json", "--plot", "run.png").json
     assert report["J_star"] == pytest.approx(0.6176703974)
@@ -24,6 +25,7 @@ def test_run_reports_as_json_and_as_text(cli):
     assert "pseudo-regret" in cli("run", "scalar", "-T", 1000, "--radii", "0.01,0,0", "--paper-noise").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [(), ("--optimistic",), ("--robust", "--balls")])
 def test_a_log_with_offsets_and_units_gives_a_good_controller(cli, rule):
     clean = explore(OSCILLATOR, 3000, seed=0)
@@ -38,6 +40,7 @@ def test_a_log_with_offsets_and_units_gives_a_good_controller(cli, rule):
     assert stored.start()(300) == pytest.approx(5, abs=0.2)
 
 
+@pytest.mark.slow
 def test_design_straight_from_a_simulated_log(cli):
     assert cli("simulate", "oscillator", "-T", 600, "-o", "log.csv", "--json").json["steps"] == 600
     assert read_record("log.csv") == explore(OSCILLATOR, 600, seed=0)
@@ -55,6 +58,7 @@ def test_bounds_gives_the_named_keys(cli):
     assert "binds" in cli("bounds", "scalar", "--radius", 0.01).out
 
 
+@pytest.mark.slow
 def test_solvers_takes_a_file_and_writes_the_version_1_table(cli):
     Path("mine.py").write_text("def lazy(problem):\n    print('chatter')\n    return problem.start\n")
     arguments = "solvers", "--solver", "scp", "--solver", "mine.py:lazy", "--case", "small-n1"
@@ -109,6 +113,7 @@ def test_bad_input_ends_in_a_short_message(cli, line, code, message):
     assert not list(Path().glob("*out*"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_in_one_word(cli):
     Path("mine.py").write_text("def stop(problem):\n    raise KeyboardInterrupt\n")
     finished = cli("solvers", "--solver", "mine.py:stop", "-o", "out.csv")

@@ -17,6 +17,7 @@ def log(tmp_path, monkeypatch):
     write_record("log.csv", Record(record.u + 40, record.y + 300, 0.1, input_names=["u"], output_names=["$y$"]))
 
 
+@pytest.mark.slow
 def test_the_report_leads_with_the_decision_and_the_stored_controller_is_the_rig_s(cli):
     limits = "--integral", "--u-min", 0, "--u-max", 100, "--setpoint", 303
     finished = cli("design", "log.csv", "-u", 2, "-y", 3, *QUICK, *limits, "-o", "k.json", "--plot", "k.png")
@@ -29,6 +30,7 @@ def test_the_report_leads_with_the_decision_and_the_stored_controller_is_the_rig
     assert stored.start()(-1000) == 100
 
 
+@pytest.mark.slow
 def test_a_stored_model_designs_as_its_log_does_and_judges_controllers(cli):
     cli("identify", "log.csv", "-u", 2, "-y", 3, *QUICK, "-o", "model.json")
     report = cli("design", "model.json", "--json", "-o", "k.json").json

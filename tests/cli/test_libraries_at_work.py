@@ -6,9 +6,11 @@ from pathlib import Path
 
 import control
 import cvxpy as cp
+import pytest
 import slycot
 
 
+@pytest.mark.slow
 def test_cvxpy_python_control_and_slycot_do_the_work_of_a_default_run(cli, monkeypatch):
     callers = defaultdict(set)
 

@@ -85,6 +85,7 @@ def test_own_solvers_and_several_solutions(cli, tmp_path, monkeypatch):
     assert "not its K" in finished.err
 
 
+@pytest.mark.slow
 def test_the_suite_with_further_equations_and_its_plot(cli, tmp_path):
     (tmp_path / "more.json").write_text('[{"name": "mine", "A": 2, "B": 1, "Q": 1, "R": 1, "E": 3}]')
     finished = cli("riccati", tmp_path / "more.json", "--suite", "--plot", tmp_path / "suite.png")

@@ -42,6 +42,7 @@ def test_the_controller_takes_the_disturbance_in_the_rig_s_units(found):
         step(20)
 
 
+@pytest.mark.slow
 def test_the_command_line_follows(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_record("log.csv", logged()[:500])

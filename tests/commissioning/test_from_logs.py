@@ -127,6 +127,7 @@ def test_the_drawn_responses_are_those_of_the_running_controller(heater, tmp_pat
     assert load(tmp_path / "k.json") == K
 
 
+@pytest.mark.slow
 def test_a_set_point_beyond_the_limits_is_refused_and_changes_nothing(heater):
     step, twin = heater.controller.start(), heater.controller.start()
     step(300), twin(300)
@@ -135,6 +136,7 @@ def test_a_set_point_beyond_the_limits_is_refused_and_changes_nothing(heater):
     assert step(326) == twin(326)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", [0.0, 1e-3])
 def test_the_operating_point_is_a_constant_equilibrium(drift):
     fit = quick_fit(heater_log(drift), detrend="linear" if drift else "auto")
@@ -153,6 +155,7 @@ def test_an_integrator_rests_at_no_input_and_holds_any_set_point():
     assert noise_free_loop(plant, K.start(), 3000, load=0.5)[-1] == pytest.approx([-0.5, -5])
 
 
+@pytest.mark.slow
 def test_one_input_holds_one_of_two_outputs():
     plant = Plant(np.diag([0.8, 0.5]), [1, 1], np.eye(2), W=0.1, V=0.01)
     plants = quick_set(explore(plant, 1000, seed=0))
@@ -172,6 +175,7 @@ def test_a_plant_with_no_steady_gain_gets_no_integral_action_and_no_set_point():
         design(plants, Cost(1, 1), setpoint=3)
 
 
+@pytest.mark.slow
 def test_where_control_does_not_pay_the_advice_does():
     plant = Plant(0.8, 1, 1, W=1, V=0.01)
     plants = quick_set(explore(plant, 2000, seed=0))
@@ -185,6 +189,7 @@ def test_limits_that_noise_reaches_are_a_warning():
         design(quick_set(explore(OSCILLATOR, 500, seed=0)), COST, u_min=-0.2, u_max=0.2)
 
 
+@pytest.mark.slow
 def test_each_rule_uses_its_set():
     fit, J = quick_fit(explore(OSCILLATOR, 2000, seed=0), 2), solve_lqg(OSCILLATOR, COST).J
     hopeful, wary = design(fit, COST, "optimism"), design(fit, COST, "robust", integral_time=200)
@@ -220,6 +225,7 @@ def test_dead_time_is_seen_with_several_outputs_and_refused_beyond_the_record_s_
         quick_set(Record(u, np.roll(u, 260)[:, None] + noise))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pendulum", "servo", "heater_cold"])
 def test_the_logs_that_the_release_got_wrong(data_dir, name):
     entry = json.loads((data_dir / "logs" / "plants.json").read_text())[name]
@@ -230,6 +236,7 @@ def test_the_logs_that_the_release_got_wrong(data_dir, name):
     assert abs(settled - K.conditioning.y_offset[0]) ** 2 < average_cost(plant, Cost(1, 1e-12), K.controller)
 
 
+@pytest.mark.slow
 def test_awkward_logs_get_no_false_claims():
     rng, x, rows = np.random.default_rng(0), 0.0, []
     for _ in range(1000):  # feedback with no dither: the open loop is never seen
@@ -241,11 +248,13 @@ def test_awkward_logs_get_no_false_claims():
         design(quick_set(explore(OSCILLATOR.replace(W=0, V=0), 500, seed=0)), COST)
 
 
+@pytest.mark.slow
 def test_the_predictor_set_spans_a_dead_time_that_the_user_states():
     found = design(quick_fit(explore(OSCILLATOR, 1000, seed=0), 2, dead_time=30), COST, warn=False)
     assert len(found.model.predictors.poles) > 30
 
 
+@pytest.mark.slow
 def test_caution_finds_a_safe_controller_where_the_outputs_count_for_nothing():
     """The estimate is just stable, so the cheapest controller does nothing, and loses the plants that are not."""
     plants = quick_set(explore(Plant(1, 1, 1, W=1, V=0), 300, seed=0))

@@ -51,6 +51,7 @@ def of_the_log(findings):
     return {code for code in codes if code in OF_THE_LOG}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "safe"), [("spikes", True), ("stuck", False)])
 def test_every_entry_point_finds_the_same_and_decides_the_same(fault, safe, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -144,6 +145,7 @@ def test_a_delay_is_stated_and_counts_wherever_the_controller_is_judged(cli, tmp
     assert assess(found.model, COST, found.controller, draws=20).risk == 0
 
 
+@pytest.mark.slow
 def test_the_share_in_the_verdict_is_that_of_the_costs_below_it():
     plant, shown = Plant(0.5, 1, 1, W=1, V=0.5), 0
     for R in (3, 10, 30):

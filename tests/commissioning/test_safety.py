@@ -2,6 +2,7 @@
 
 import runpy
 import shlex
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +61,7 @@ def test_a_proof_on_the_predictor_set_is_not_shown_where_another_explanation_los
     assert (found.certified, found.safe) == (False, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "most"),
     [
@@ -83,6 +85,7 @@ def test_a_bad_controller_is_not_called_safe(seed, code):
     assert found.next_input
 
 
+@pytest.mark.slow
 def test_a_judge_that_fits_worse_does_not_throw_out_the_model():
     """The predictor's filters cannot hold two modes that ring for hundreds of steps, under little disturbance."""
     turn = [0.997 * np.array([[np.cos(w), np.sin(w)], [-np.sin(w), np.cos(w)]]) for w in (0.3, 0.9)]
@@ -100,6 +103,7 @@ def trimmed():
     return design(predictor_set(Record(log.u + 10, log.y + np.array([3, -7])), backend="closed-form"), Cost(1, 1)).model
 
 
+@pytest.mark.slow
 def test_a_known_equilibrium_is_taken_as_given_and_completed(trimmed):
     point = design(trimmed, Cost(1, 1), "ce", u0=10, y0=[3, -7], setpoint=[3, -7]).controller.conditioning
     assert np.r_[point.u_offset, point.y_offset].tolist() == [10, 3, -7]
@@ -111,6 +115,22 @@ def test_a_set_point_outside_the_log_is_not_called_safe(trimmed):
     with pytest.warns(OptLQGWarning, match="y1 = 30 lies outside the log's range"):
         found = design(trimmed, Cost(1, 1), "ce", setpoint=[30, None])
     assert (found.safe, found.findings[-1].code) == (False, "extrapolation")
+
+
+@pytest.mark.slow
+def test_ramps_and_steps_of_a_motor_with_dry_friction_give_a_set_point():
+    def following(speed, volts):
+        driven = 0.9 * speed + 0.2 * volts
+        return np.sign(driven) * max(abs(driven) - 0.2, 0)
+
+    rng, records = np.random.default_rng(0), []
+    for u in np.linspace(0, 7, 400), np.linspace(0, -7, 400), *np.outer([7, -7], np.arange(150) > 2):
+        speeds = list(accumulate(u[:-1], following, initial=0))
+        records.append(Record(u, speeds + 0.02 * rng.standard_normal(len(u))))
+    step, speed = design(records, Cost(1, 1), setpoint=6, integral=True, warn=False).controller.start(), 0
+    for _ in range(1500):
+        speed = following(speed, step(speed)[0])
+    assert speed == pytest.approx(6, abs=0.05)
 
 
 def test_a_step_test_gives_a_set_point_and_integral_action():

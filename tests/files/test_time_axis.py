@@ -84,7 +84,6 @@ def test_an_unknown_unit_is_warned_of_and_can_be_stated(read, name, times):
 def test_days_and_two_fields_are_warned_of(read):
     with pytest.warns(OptLQGWarning, match="look like days"):
         assert read({"Date": 45764.5 + K / 8640}).dt == pytest.approx(10, rel=1e-6)
-    assert read({"t": 45764 + K / 2}).dt == 0.5
     times = [f"{(3590 + k) // 60 % 60:02}:{(3590 + k) % 60:02}" for k in K]
     with pytest.warns(OptLQGWarning, match="minutes:seconds"):
         assert read({"time": times}).dt == 60
@@ -228,9 +227,9 @@ def test_day_numbers_that_step_by_hours(read, start, hours):
 def test_seconds_since_midnight_are_doubted_only_where_they_may_be_days(read):
     assert read({"time": 45720 + K / 10}).dt == 0.1
     assert read({"time": 45720 + K / 4}, time_unit="s").dt == read({"time (s)": 45720 + K / 4}).dt == 0.25
-    for step in 1, 1 / 16:
+    for name, step in ("time", 1), ("time", 1 / 16), ("t", 0.5):
         with pytest.warns(OptLQGWarning, match="taken as seconds, though they may be days"):
-            assert read({"time": 45720.5 + K * step}).dt == step
+            assert read({name: 45720.5 + K * step}).dt == step
 
 
 def test_zero_bytes_in_an_unused_column_do_no_harm(read, tmp_path):

@@ -107,6 +107,7 @@ def test_offsets_are_fitted_only_where_that_is_asked():
     assert_allclose(mean.y_offset, log.y.mean())
 
 
+@pytest.mark.slow
 def test_a_drifting_heater_keeps_a_constant_operating_point():
     fit = identify(log := heater_log(cold=False, drift=3), method="best", purpose="prediction", warn=False)
     assert not fit.conditioning.y_slope.any()
@@ -214,6 +215,7 @@ def test_one_early_step_gives_the_gain_the_lag_and_the_dead_time(pole, dead_time
     assert (fit.dc_gain.item(), poles(fit)[0]) == pytest.approx((0.5, pole), abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_design_from_one_step_does_not_pay_dearly_for_caution():
     found = design(step_test(0.99, 40, T=3000, start=100), Cost(1, 1), warn=False)
     assert found.assessment.cost[1] < 1.1 * found.assessment.idle_cost and "beats doing nothing" in found.verdict

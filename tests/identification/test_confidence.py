@@ -16,6 +16,7 @@ def true_errors(records, plant, method):
     return np.quantile([oracle_confidence_set(fit, plant).radii for fit in fits], 0.95, axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["markov", "arx", "best"])
 def test_radii_match_the_errors_over_real_repetitions(method):
     records = [explore(OSCILLATOR, 1000, seed=seed) for seed in range(25)]
@@ -25,6 +26,7 @@ def test_radii_match_the_errors_over_real_repetitions(method):
     assert (ratio < 2).all()
 
 
+@pytest.mark.slow
 def test_radii_match_under_feedback(closed_loop_record):
     records = [closed_loop_record(SCALAR, -0.6, 0.1, 4000, seed) for seed in range(30)]
     ball = confidence_set(identify(records[0], 1, "arx", warn=False), seed=0)

@@ -68,6 +68,7 @@ def test_the_result_says_which_back_end_ran_and_they_agree():
     assert abs(identify(record, 2, priors=[KnownDelay(1)]).markov[0, 0, 0]) < 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plant", [SCALAR, OSCILLATOR, MIMO])
 def test_the_automatic_order_is_right(plant):
     fits = [identify(explore(plant, 20_000, seed=seed), backend="closed-form") for seed in range(10)]

@@ -62,6 +62,7 @@ def test_draws_are_members_in_any_coordinates(plausible, seed):
     assert_allclose(plausible.plant_at(plausible.locate(member)).noise_covariance, member.noise_covariance, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_units_change_nothing(plausible):
     u, y = np.array([1e3, 1e-2]), np.array([1e-4, 50.0])
     other = built(lq.Record(RECORD.u * u, RECORD.y * y))

@@ -76,6 +76,7 @@ def test_feedback_biases_least_squares_for_the_markov_parameters_but_not_this_es
     assert_allclose(estimate(statistics(record, 2), 2, None, 1.0).model.markov(12), truth, atol=0.03)
 
 
+@pytest.mark.slow
 def test_the_draws_spread_as_the_estimates_do():
     fits = [
         estimate(statistics(closed_loop_record(OSCILLATOR, -0.5, 0.3, 2000, seed), 2), 2, None, 1.0)

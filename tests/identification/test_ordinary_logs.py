@@ -11,7 +11,6 @@ from optlqg import Cost, Plant, Record, average_cost, explore, identify, predict
 from optlqg.identification import simulation_fit
 from optlqg.identification.diagnostics.dynamics import dc_gain
 from optlqg.identification.diagnostics.nonlinearity import nonlinearity
-from optlqg.identification.statistics import spikes
 from optlqg.identification.statistics.data import Data
 from optlqg.identification.statistics.rest import rested
 from optlqg.identification.statistics.spikes import despiked
@@ -95,14 +94,7 @@ def test_a_slow_inverse_response_gets_a_predictor_that_forgets(seed):
     assert average_cost(plant, cost, solve_lqg(fit.model, cost).controller) < 1.1 * solve_lqg(plant, cost).J
 
 
-def test_a_reading_is_not_replaced_by_a_less_plausible_one(monkeypatch):
-    y = 8 + 0.01 * np.random.default_rng(0).standard_normal(200)
-    y[[99, 101]] = 16
-    monkeypatch.setattr(spikes, "_spikes", lambda u, y: {99: 8.0, 100: 10.8})
-    [mended], _ = despiked([Record(np.arange(200) % 2, y)])
-    assert mended.y[99:101, 0].tolist() == [8, y[100]]
-
-
+@pytest.mark.slow
 def test_the_exchanger_is_simulated_as_well_as_by_the_best_peer(data_dir):
     _, u, y = np.loadtxt(data_dir / "faults" / "exchanger.csv", delimiter=",", skiprows=1).T
     record = Record(u - u[:2666].mean(), y - y[:2666].mean())

@@ -103,6 +103,7 @@ def until(stage, heard):
     return progress
 
 
+@pytest.mark.slow
 def test_a_high_order_sees_the_whole_record_and_says_at_once_how_long_it_takes():
     heard = []
     with pytest.raises(Stop):
@@ -125,6 +126,7 @@ def test_progress_is_shown_throughout():
     assert all(0 <= fraction <= 1 for _, fraction in shown)
 
 
+@pytest.mark.slow
 def test_the_command_reports_dead_time_gain_and_modes_by_name(cli, tmp_path):
     log = explore(Plant(0.9, 0.2, 1, W=1e-4, V=1e-4), 800, seed=0)
     rows = np.column_stack([0.5 * np.arange(788), log.u[12:], log.y[:-12]])

@@ -55,6 +55,23 @@ def test_a_wrong_first_reading_of_a_cold_start_is_replaced_but_a_quick_transient
     assert despiked([LOG.replace(y=LOG.y + 1e3 * 0.5 ** np.arange(len(LOG))[:, None])])[1] == ""
 
 
+def test_good_readings_beside_clusters_of_glitches_stay():
+    rng = np.random.default_rng(8)
+    u = np.repeat(rng.uniform(2, 6, 12), 50)
+    right = np.round(4 * (scipy.signal.lfilter([0, 0.2], [1, -0.9], u) + 0.03 * rng.standard_normal(600))) / 4
+    wrong = np.isin(np.arange(600), rng.choice(np.arange(30, 570, 20), (12, 1), replace=False) + np.array([0, 1, 3]))
+    mended = despiked([Record(u, right * (1 + wrong))])[0][0].y[:, 0]
+    assert_allclose(mended[~wrong], right[~wrong], atol=0.5)
+    assert np.mean(np.abs(mended - right)[wrong] < 1) > 0.6
+
+
+@pytest.mark.parametrize("pole", [0.3, 0.5, 0.6])
+def test_the_first_readings_of_a_quick_cold_start_are_no_spike(pole):
+    u = np.repeat([5, 5.5, 4.5, 5, 6, 5], 50)
+    y = scipy.signal.lfilter([0, 1 - pole], [1, -pole], u) + 0.02 * np.random.default_rng(0).standard_normal(300)
+    assert despiked([Record(u, y)])[1] == ""
+
+
 def test_a_saturated_or_dead_sensor_is_named_and_a_coarse_one_is_not():
     def stuck(y):
         return [each.message for each in identify(LOG.replace(y=y), 2, warn=False).findings if each.code == "stuck"]
@@ -66,6 +83,7 @@ def test_a_saturated_or_dead_sensor_is_named_and_a_coarse_one_is_not():
     assert not any(stuck(np.round(LOG.y / quantum) * quantum) for quantum in (0.01, 0.1, 0.5))
 
 
+@pytest.mark.slow
 def test_a_wrongly_logged_input_is_named_and_cutting_it_out_helps():
     u = LOG.u + 37
     u[700] = 0
@@ -108,6 +126,7 @@ def test_a_clean_log_that_starts_cold_is_left_alone(seed, n, noise, hold):
     assert despiked([simulate(random_plant(n, 2, 1, seed).replace(W=noise**2, V=noise**2), u, seed)])[1] == ""
 
 
+@pytest.mark.slow
 def test_one_spike_costs_the_controller_nothing_unless_it_is_kept():
     cost, record = Cost(1, 0.01), with_errors([500], -10.0)
     with pytest.warns(OptLQGWarning, match="at step 500"):
@@ -127,6 +146,7 @@ def test_the_papers_method_and_the_predictor_set_say_what_they_do():
     assert not predictor_set(record, despike=False, backend="closed-form").contains(PLANT)
 
 
+@pytest.mark.slow
 def test_the_command_line_names_the_spike_or_keeps_it(cli, tmp_path):
     write_record(log := tmp_path / "log.csv", with_errors([500], -10.0))
     assert "at step 500" in cli("identify", log, "-n", 2, "--method", "arx", "--despike").err

@@ -59,6 +59,7 @@ def test_an_unstable_loop_has_no_margin():
     assert np.isnan(margins.gain).all()
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3), st.sampled_from([0.5, 0.01, 0.001]))
 def test_eigenvalues_confirm_the_gain_interval(seed, m, p, dt):
     drawn = random_plant(4, m, p, seed)
@@ -89,6 +90,7 @@ def test_margins_ignore_the_units_of_the_channels():
     assert (*b.gain, b.phase, b.disk) == pytest.approx((*a.gain, a.phase, a.disk), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_published_plants(data_dir):
     for entry in json.loads((data_dir / "plants.json").read_text()):

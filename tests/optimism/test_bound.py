@@ -85,6 +85,7 @@ def test_certificates_lie_below_each_plants_riccati_solutions(seed, degree):
             assert 0 < room[0] <= room[-1] < 0.03 * np.trace(exact)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(SEEDS, st.integers(2, 4), st.sampled_from([(1, 1, 1), (1, 0, 1), (0, 1, 0)]))
 def test_small_balls_are_certified_closely(seed, n, free):

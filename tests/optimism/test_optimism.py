@@ -27,6 +27,7 @@ from optlqg.studies.solvers import Case, check_solver, compare_solvers
 
 SCALAR, COST = reference_problem("scalar")
 MIMO = reference_problem("mimo")[0]
+SLOW_SOLVERS = "grid", "scipy", "multistart"
 
 
 def brute_force(ball, side=9):
@@ -36,11 +37,14 @@ def brute_force(ball, side=9):
 
 
 @pytest.mark.filterwarnings("ignore:the Riccati equation is so ill")  # SciPy's iterates stray far from the set
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(
+    "solver", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW_SOLVERS)) for name in SOLVERS]
+)
 def test_built_in_solvers_conform(solver):
     assert [check for check in check_solver(solver) if not check.passed] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("S", [None, 0.15, -0.2])
 def test_model_and_bound_meet_brute_force_on_a_scalar_plant(S):
     ball = ConfidenceSet(SCALAR.replace(S=S), 0.1, 0.1, 0.1)
@@ -50,6 +54,7 @@ def test_model_and_bound_meet_brute_force_on_a_scalar_plant(S):
     assert best.J * (1 - 1e-3) <= best.lower_bound <= best.J
 
 
+@pytest.mark.slow
 def test_the_grid_takes_over_when_the_convex_solver_fails(monkeypatch):
     def fail(*args, **options):
         raise NoSolutionError("the solver is down")
@@ -106,6 +111,7 @@ def test_the_convex_constraints_are_the_balls():
     assert_allclose(theta.value, problem.project(far), atol=1e-4)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @example(0, 2, 0.1, 0.25)
 @given(st.integers(0, 10**6), st.integers(2, 3), st.sampled_from([0.0, 0.01, 0.1]), st.sampled_from([0.0, 0.1, 0.25]))
@@ -129,6 +135,7 @@ def test_a_large_plant_gets_the_floor_and_is_told():
     assert "limit" in bound.note
 
 
+@pytest.mark.slow
 def test_failing_solvers_are_recorded_and_the_comparison_goes_on():
     def greedy(problem):
         while True:

@@ -34,6 +34,7 @@ def test_the_closed_form_step_solves_the_linear_convex_problem():
     assert (problem.steps, gradient @ (taken - problem.start)) == ({"closed-form": 1}, pytest.approx(least, rel=1e-6))
 
 
+@pytest.mark.slow
 def test_closed_form_steps_stop_at_the_admissible_set():
     ball = SIX_STATES.replace(beta_A=0.0, beta_B=0.5, beta_C=0.0)
     limit = Admissible(kappa=float(1.001 * (ball.center.markov(13) ** 2).sum() ** 0.5))
@@ -43,6 +44,7 @@ def test_closed_form_steps_stop_at_the_admissible_set():
     assert solve_lqg(ball.center, COST).J > best.J
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("backend", "used"), [("auto", {"cvxpy", "gradient"}), ("cvxpy", {"cvxpy"})])
 def test_scouts_find_the_far_minimum_with_either_back_end(backend, used):
     ball = ConfidenceSet(Plant([[0.9, 0], [0, -0.85]], [0.05, -0.1], [1, 1], 0.25, 0.25), 0, 0.6, 0)

@@ -75,6 +75,7 @@ def test_every_public_class_that_holds_arrays_or_results_is_shown():
         assert issubclass(kind, Shown | Agent | identification.DCGain) or not large, kind
 
 
+@pytest.mark.slow
 def test_every_result_is_short_and_its_text_stays_text(drawn):
     big, ball = random_plant(40, 12, 12, seed=0), lq.ConfidenceSet(PLANT, 0.01, 0.01, 0.01)
     design, fit = lq.robust_h2(ball, COST), drawn["fit"]
@@ -92,6 +93,7 @@ def test_every_result_is_short_and_its_text_stays_text(drawn):
     assert "&lt;script&gt;" in drawn["sweep"]._repr_html_()
 
 
+@pytest.mark.slow
 @given(st.text(), st.lists(st.tuples(st.text(), st.text(max_size=50).map(lambda text: 40 * text)), max_size=40))
 def test_any_table_is_short_and_escaped(title, rows):
     table = TextTable(title + "<b>", rows)
@@ -110,6 +112,7 @@ def test_the_command_line_prints_the_same_summary(cli, drawn):
     assert " ".join(repr(drawn["margins"]).split()) in " ".join(printed)
 
 
+@pytest.mark.slow
 def test_each_figure_is_drawn_and_no_legend_covers_a_panel(drawn):
     for name, result in drawn.items():
         figure = (pickle.loads(pickle.dumps(result)) if name == "margins" else result).plot()

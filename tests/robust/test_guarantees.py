@@ -8,6 +8,7 @@ from optlqg.robust import ImpulseBall, SynthesisLMI, impulse_ball, robust_fir
 SLOW, COST = Plant(0.995, 0.02, 1, 0.01, 0.001), Cost(1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "seed"), [("arx", 0), ("arx", 1), ("markov", 1)])
 def test_the_ball_holds_a_slow_plant_and_its_bound_the_true_cost(method, seed):
     ball = impulse_ball(identify(explore(SLOW, 20_000, seed=seed), 1, method=method), seed=0)
@@ -18,6 +19,7 @@ def test_the_ball_holds_a_slow_plant_and_its_bound_the_true_cost(method, seed):
     assert average_cost(SLOW, COST, design.controller) <= design.bound
 
 
+@pytest.mark.slow
 def test_a_longer_centre_leaves_room_for_feedback():
     plant = Plant(0.95, 0.2, 1, 0.01, 0.001)
     fit = identify(explore(plant, 20_000, seed=0), 1, method="arx")

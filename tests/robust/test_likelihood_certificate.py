@@ -54,6 +54,7 @@ def with_resonance(center, size, angle, radius=0.9):
     return Innovations(A, np.vstack([c.B, [[1], [0]]]), C, F, c.Re).plant(1.0)
 
 
+@pytest.mark.slow
 def test_the_design_is_nearly_optimal_and_its_bound_holds_on_the_plant_and_the_members(plausible, design):
     proof, rng = design.certificate, np.random.default_rng(0)
     assert average_cost(PLANT, COST, design.controller) < 1.05 * solve_lqg(PLANT, COST).J
@@ -62,6 +63,7 @@ def test_the_design_is_nearly_optimal_and_its_bound_holds_on_the_plant_and_the_m
     assert all(map(proof.covers, [PLANT, worst.plant, *(plausible.sample(rng, extreme=True) for _ in range(8))]))
 
 
+@pytest.mark.slow
 def test_on_a_rig_with_several_channels_the_shape_is_found_before_the_controller_moves(data_dir):
     [rig] = [rig for rig in json.loads((data_dir / "rigs.json").read_text()) if rig["name"] == "ammonia_reactor"]
     plant, cost = Plant(*(rig[key] for key in "ABCWV")), Cost(rig["Q"], rig["R"])

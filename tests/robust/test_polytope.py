@@ -64,6 +64,7 @@ def test_optimistic_solvers_meet_a_lattice_of_mixtures(solver):
     assert min(solve_lqg(mixture(hull, weights), COST).J for weights in lattice) * (1 + 1e-4) >= best.J
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(
     st.integers(0, 10**6), st.integers(1, 2), st.integers(2, 3), st.sampled_from([COST, StateCost(2, 1, constant=3)])
@@ -86,6 +87,7 @@ def test_the_worst_plant_may_lie_between_the_vertices_where_b_and_c_both_vary():
         certify(hull, COST, Controller.static(0.5))
 
 
+@pytest.mark.slow
 def test_stable_vertices_and_centre_are_no_proof():
     hull = Polytope(Plant(A, [0, 1], [1, 0]) for A in ([[0, 2.4], [0, 0]], [[0, 0], [2.4, 0]], np.zeros((2, 2))))
     with pytest.raises(RadiiTooLargeError, match="does not stabilise every plant"):
@@ -113,6 +115,7 @@ def test_a_large_loop_is_certified_with_one_matrix_for_each_piece(monkeypatch):
     assert worst <= design.bound <= 1.05 * worst
 
 
+@pytest.mark.slow
 def test_units_change_nothing():
     hull = random_hull(1, 2, 2)
     other = Polytope(
@@ -129,6 +132,7 @@ def test_too_wide_a_polytope_gives_a_factor_that_works():
     assert robust_h2(hull.scaled(0.9 * caught.value.factor), COST).bound < np.inf
 
 
+@pytest.mark.slow
 def test_doyles_margins_vanish_and_a_robust_design_restores_them():
     def doyle(weight):
         system, ones = control.ss([[1, 1], [0, 1]], [0, 1], [1, 0], 0, 0), weight * np.ones((2, 2))

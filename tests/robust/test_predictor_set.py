@@ -52,6 +52,7 @@ def test_plain_lags_give_the_least_squares_predictor_and_its_gram_matrix():
     assert found.radius**2 == pytest.approx(7.378, rel=0.08)  # the quantile 0.975 of chi-squared with 2 degrees
 
 
+@pytest.mark.slow
 def test_it_holds_the_plant_as_often_as_it_says():
     held = [quick_set(explore(OSCILLATOR, 1000, seed=seed)).contains(OSCILLATOR) for seed in range(30)]
     assert sum(held) >= 26

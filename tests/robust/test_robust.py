@@ -62,6 +62,7 @@ def test_b_uncertain_by_two_thirds_of_its_norm():
     assert max(average_cost(plant, cost, design.controller) for plant in members) <= design.bound
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 10**6), st.integers(1, 3), st.sampled_from([0.0, 0.2]), st.sampled_from([0.0, 0.002, 0.05]))
 def test_no_member_costs_more_than_the_bound(seed, n, correlation, beta_A):
@@ -118,6 +119,7 @@ def test_a_false_optimal_and_a_false_certificate_are_refused(monkeypatch):
         h2_by_lmi(SCALAR, COST)
 
 
+@pytest.mark.slow
 def test_the_trade_off_meets_its_bounds_on_a_frequency_grid():
     plant, cost = FRAGILE
     curve, z = trade_off(plant, cost, [100, 1.6]), np.exp(1j * np.linspace(0, np.pi, 2000))
@@ -150,6 +152,7 @@ def test_the_fir_bound_holds_at_the_edge_of_its_ball():
         assert average_cost(SCALAR.replace(B=1 + change), COST, design.controller) <= design.bound < idle.bound
 
 
+@pytest.mark.slow
 def test_the_calibrated_radius_matches_real_errors():
     fits = [identify(explore(SCALAR, 3000, seed=seed), 1, horizon=12, backend="closed-form") for seed in range(30)]
     errors = [np.pad(fit.markov[1:, 0, 0], (0, 48)) - SCALAR.markov(60)[1:, 0, 0] for fit in fits]

@@ -49,6 +49,7 @@ def lazy(problem):
     return problem.start
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_hanging_a_crashing_and_a_good_solver_give_three_rows(folder, cli):
     solvers = [f"--solver=mine.py:{name}" for name in ("hangs", "crashes", "good")]
@@ -61,6 +62,7 @@ def test_a_hanging_a_crashing_and_a_good_solver_give_three_rows(folder, cli):
         os.kill(int(Path("pid").read_text()), 0)
 
 
+@pytest.mark.slow
 def test_a_file_that_hangs_or_dies_on_import_costs_only_its_own_rows(folder, monkeypatch):
     monkeypatch.setattr("optlqg.studies.solvers.bench._IMPORTING", 2.0)
     Path("slow.py").write_text("import time\ntime.sleep(1000)\n")
@@ -71,17 +73,20 @@ def test_a_file_that_hangs_or_dies_on_import_costs_only_its_own_rows(folder, mon
     assert trials[3].message == "while it was being imported, it was stopped at the time limit of 2 s (at slow.py:2)"
 
 
+@pytest.mark.slow
 def test_a_named_solver_runs_apart_without_a_time_limit(folder):
     fatal, ours = compare_solvers(["mine.py:exits", "gradient"], [Case("one", BALL, COST)], certify=False)
     assert (fatal.status, fatal.message, ours.status) == ("crashed", "its process died with the exit code 3", "solved")
 
 
+@pytest.mark.slow
 def test_a_solver_that_cannot_be_sent_is_told_what_to_do():
     lock = threading.Lock()
     [trial] = compare_solvers({"local": lambda problem: lock}, [Case("one", BALL, COST)], time_limit=5)
     assert (trial.status, "cannot be pickled" in trial.message) == ("error", True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_ctrl_c_keeps_the_finished_rows_and_names_the_solver(folder):
     program = "import signal as s, optlqg.cli; s.signal(s.SIGINT, s.default_int_handler); optlqg.cli.main()"
@@ -99,6 +104,7 @@ def test_ctrl_c_keeps_the_finished_rows_and_names_the_solver(folder):
     assert [(row["solver"], row["status"]) for row in rows] == [("mine.py:good", "solved")]
 
 
+@pytest.mark.slow
 def test_the_interruption_holds_the_trials_of_earlier_cases():
     def stops(problem):
         if problem.ball.beta_A < 0.1:
@@ -183,6 +189,7 @@ def test_descent_from_the_centre_misses_the_hard_cases(suite):
     assert [trial.excess > 0.1 for trial in trials] == [True, False] * 3
 
 
+@pytest.mark.slow
 def test_all_solvers_agree_on_the_suites_likelihood_set(suite):
     [case] = [case for case in suite if case.name.startswith("likelihood")]
     trials = compare_solvers(SOLVERS, [case], budget=200)

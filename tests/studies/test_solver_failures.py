@@ -47,6 +47,7 @@ def raises(problem):
     raise RuntimeError("mine")
 
 
+@pytest.mark.slow
 def test_a_solver_that_always_raises_is_not_credited_with_the_grids_results(tmp_path):
     agents = {"commit": ExpCommit(1, solver=raises), "adaptive": AdaptiveLQG(1, rule="optimism", solver=raises)}
     result = here(agents, tmp_path)
@@ -94,6 +95,7 @@ def test_trials_of_version_2_open():
     assert seen == [("failed", None, 5.0), ("failed", None, None), ("ok", 0, None)]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_hanging_a_crashing_and_a_good_solver_give_three_rows_and_more_time_gives_another_try(tmp_path, cli):
     (tmp_path / "mine.py").write_text(MINE)

@@ -126,6 +126,7 @@ def launch():
         process.stderr.close()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["kill", "ctrl-c"])
 def test_a_killed_sweep_resumes_to_the_same_table(how, gated, launch, cli, tmp_path):
@@ -147,6 +148,7 @@ def test_a_killed_sweep_resumes_to_the_same_table(how, gated, launch, cli, tmp_p
     assert sorted((tmp_path / "started").read_text().split()) == ["2", "3", "4", "5"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(gated, launch, tmp_path):
     distributed = pytest.importorskip("distributed")
     file, table = gated
@@ -172,6 +174,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(gated, launch, 
     assert len((tmp_path / "started").read_text().split()) > 6
 
 
+@pytest.mark.slow
 def test_a_trial_that_kills_its_process_is_a_row_and_spares_the_others(tmp_path):
     agents = {"fatal": AdaptiveLQG(1, rule=lambda estimate, task: os._exit(1)), "oracle": OracleLQG}
     fatal, oracle = run_sweep(Sweep({"scalar": SCALAR}, agents, 100, 1), tmp_path, workers=1).trials

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from optlqg._checks import Array
+from optlqg._quiet import Quiet
 from optlqg.agents.adaptive.dither import MOST, Sensitivity
 from optlqg.agents.adaptive.guard import objection
 from optlqg.agents.adaptive.settings import AdaptiveSettings
@@ -43,8 +44,10 @@ def refit(state: State, rule: Rule, initial: Observer, agent: AdaptiveSettings, 
     state, epoch = replace(state, stage="hold", until=math.ceil(agent.growth * state.t)), Epoch(alarm=alarm)
     try:
         known = _estimate(state, agent.order, task)
-        optimal, plants = solve_lqg(known.model, task.cost), [known.sample(task.rng) for _ in range(_DRAWS)]
-        sensitivity = Sensitivity.of(known, optimal, task)
+        plants = [known.sample(task.rng) for _ in range(_DRAWS)]
+        with Quiet():  # an early estimate can be ill conditioned, and is far less exact than its Riccati solutions
+            optimal = solve_lqg(known.model, task.cost)
+            sensitivity = Sensitivity.of(known, optimal, task)
     except NoSolutionError as error:
         return replace(state, evidence=replace(epoch, reason=str(error)))
     epoch = replace(epoch, model=known.model, J=optimal.J, excess=sensitivity.excess)

@@ -56,14 +56,3 @@ class Explanation(LinearPredictor):
 
 def _unstructured_error(noise: Array, whitening: Array, rng: np.random.Generator, root: Array) -> Array:
     return noise @ root @ rng.standard_normal((len(noise), len(whitening))) @ whitening
-
-
-def whitened_errors(errors: Array, basis: Basis) -> Array | None:
-    """Errors of about unit size, less their trend and the free responses of a start, and given a covariance of I.
-
-    None if they are too few, or copy each other.
-    """
-    steps, m = errors.shape
-    known = np.hstack([basis.impulse_responses(steps), np.vander(np.linspace(-1, 1, steps), 2)])
-    U, sigma, Vt = np.linalg.svd(errors - known @ np.linalg.lstsq(known, errors)[0], full_matrices=False)
-    return U @ Vt * np.sqrt(steps) if steps >= 50 * m and sigma[-1] > 1e-3 * np.sqrt(steps) else None

@@ -20,12 +20,12 @@ import scipy.special
 from optlqg._checks import Array
 from optlqg.identification.estimators.innovations import Innovations, stabilized
 from optlqg.identification.explanations.directions import FAST_LAGS, Directions
-from optlqg.identification.explanations.explanation import Explanation, whitened_errors
+from optlqg.identification.explanations.explanation import Explanation
 from optlqg.identification.explanations.filters import Filters
 from optlqg.identification.explanations.posterior import Changes, Posterior
 from optlqg.identification.explanations.signals import Signals
 from optlqg.identification.predictor.basis import Basis
-from optlqg.identification.predictor.set import PredictorSet
+from optlqg.identification.predictor.set import PredictorSet, whitened_errors
 from optlqg.model.matrices import polar
 
 _SPACING = 3.0
@@ -86,7 +86,7 @@ def family_round(name: str, model: Innovations, dead_time: Sequence[int], signal
     Re = errors @ products.gram @ errors.T / freedom
     Re += np.diag(1e-9 * np.abs(np.diag(Re)) + 1e-13)  # an output can be free of noise, or copy another
     whitening = np.linalg.inv(np.linalg.cholesky(Re))
-    colour = whitened_errors(columns[0] @ errors.T @ whitening.T, of_model)
+    colour = whitened_errors(columns[0] @ errors.T @ whitening.T, of_model.impulse_responses(len(columns[0])))
 
     def explanation(name: str, posterior: Posterior, last: int, hidden_time: float | None = None) -> Explanation:
         """It keeps only the filters of the groups up to ``last``."""

@@ -32,6 +32,8 @@ _CLEARLY = 20.0
 _STEPS_PER_MEMORY = 8
 _FAINT = 1e-3
 """The decaying prior places the centre. Only this share of it narrows the set, whose width so comes from the data."""
+_SMALL = 60
+_SPARE = {0.0: 3, 0.3: 3, 0.5: 2}
 _EXCERPT = 5000
 _LEAST_DELTA = 1e-4
 
@@ -149,12 +151,18 @@ def _needed(evidence: Array, width: int, steps: int, pole: float) -> int:
     """The number of filters to keep.
 
     Every filter widens the set, whose squared radius is about the number of regressors. So the last ones go while
-    they explain less than half of that, and less than 1% of the noise. One is kept to spare, and more where the set is
-    small and its filters reach only a little further each.
+    they explain less than half of that, and less than 1% of the noise. Some are kept to spare.
     """
     slight = 5 + min(width * int(np.argmin(evidence)) / 2, steps / 100)
     enough = int(np.argmax(evidence < evidence.min() + slight)) + 1
-    return enough + (1 if pole > 0.5 or enough * width > 60 else 2 if pole > 0.3 else 3)
+    return enough + _spare(enough * width, pole)
+
+
+def _spare(regressors: int, pole: float) -> int:
+    """A quick filter reaches little further than the one before it, so a small set can afford several."""
+    if regressors > _SMALL:
+        return 1
+    return _SPARE.get(pole, 1)
 
 
 def _least_squares(

@@ -18,7 +18,8 @@ import scipy.optimize
 from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import NoSolutionError
-from optlqg.identification.predictor.set import PredictorSet
+from optlqg.identification.explanations.explanation import Explanation
+from optlqg.identification.predictor.set import LinearPredictor, PredictorSet
 from optlqg.lqg.dense import symmetrised
 from optlqg.lqg.doubling import doublings
 from optlqg.model import Controller, Cost
@@ -58,9 +59,9 @@ class Stage:
 
 
 class Regulator:
-    """The set's centre, with the state ξ and the inputs u and w."""
+    """The centre of a set or of an explanation, with the state ξ and the inputs u and w."""
 
-    def __init__(self, plants: PredictorSet, cost: Cost) -> None:
+    def __init__(self, plants: PredictorSet | Explanation, cost: Cost) -> None:
         check.instance("cost", cost, Cost)
         self.plants, (self.Q, self.R) = plants, cost.weights(plants.m, plants.p)
         self.F, self.from_u, self.from_y = filters(plants)
@@ -100,7 +101,7 @@ class Regulator:
         return Controller(A + B[:, :p] @ C, B[:, p:] + B[:, :p] @ D, C, D, dt=self.plants.dt)
 
 
-def filters(plants: PredictorSet) -> tuple[Array, Array, Array]:
+def filters(plants: LinearPredictor) -> tuple[Array, Array, Array]:
     """The matrices of φ⁺ = Fφ + G_u u + G_y y."""
     basis = plants._basis
     G = np.kron(basis.g[:, None], np.diag(1 / plants.scale))

@@ -269,11 +269,7 @@ class PredictorSet(Value, LinearPredictor, PlantSet):  # type: ignore[override]
         regressors = np.vstack([part for _, part in self._basis.regressors(self.excerpt)])
         missed = self.excerpt[:, self.p :] * self.scale[self.p :] - regressors @ self.coefficients.T
         errors = np.linalg.solve(self._noise_root, missed[2 * len(self.poles) :].T).T
-        if len(errors) < 50 * self.m:
-            return None
-        trend = np.vander(np.linspace(-1, 1, len(errors)), 2)
-        U, sigma, Vt = np.linalg.svd(errors - trend @ np.linalg.lstsq(trend, errors)[0], full_matrices=False)
-        return U @ Vt * math.sqrt(len(errors)) if sigma[-1] > 1e-3 * math.sqrt(len(errors)) else None
+        return whitened_errors(errors, np.zeros((len(errors), 0)))
 
     def _errors(self, rng: np.random.Generator) -> tuple[Array, Array]:
         root = noise_roots(self.m, self.steps, 1, rng)[0]
@@ -313,3 +309,16 @@ def wishart_roots(size: int, freedom: int, count: int, rng: np.random.Generator)
 def noise_roots(m: int, steps: int, count: int, rng: np.random.Generator) -> Array:
     """Roots of draws of the true Re, where its estimate from this many steps is I."""
     return math.sqrt(steps) * np.linalg.inv(wishart_roots(m, steps, count, rng)).transpose(0, 2, 1)
+
+
+def whitened_errors(errors: Array, free_responses: Array) -> Array | None:
+    """Errors of about unit size, less their trend and these responses to a start, and given a covariance of I.
+
+    None if they are too few, or copy each other.
+    """
+    steps, m = errors.shape
+    if steps < 50 * m:
+        return None
+    known = np.hstack([free_responses, np.vander(np.linspace(-1, 1, steps), 2)])
+    U, sigma, Vt = np.linalg.svd(errors - known @ np.linalg.lstsq(known, errors)[0], full_matrices=False)
+    return U @ Vt * np.sqrt(steps) if sigma[-1] > 1e-3 * np.sqrt(steps) else None

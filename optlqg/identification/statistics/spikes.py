@@ -26,7 +26,20 @@ _MATTERS = 0.1
 _SHORTEST = 100
 """A shorter record does not show what is usual."""
 
-_LAGS, _EDGE, _REGRESSORS, _ROWS, _PASSES, _MOST_TRIED = 12, 15, 120, 10_000, 6, 2000
+_LAGS = 12
+"""The predictor's memory. As many readings on each side of a spike are its neighbours."""
+
+_EDGE = 15
+"""At each end of a record, so many readings lack the past or the future that the predictor needs."""
+
+_ABRUPT = 0.5
+"""A spike's two ends are at least this share of its peak."""
+
+# These bound the work on a large log.
+_MOST_REGRESSORS = 120
+_MOST_ROWS = 10_000
+_MOST_PASSES = 6
+_MOST_TRIED = 2000
 
 
 def despiked(records: Sequence[Record]) -> tuple[tuple[Record, ...], str]:
@@ -63,9 +76,7 @@ def _mended(u: Array, y: Array) -> dict[int, float]:
         return {}
     right = y.copy()
     for t, excess in _spikes(u, y).items():
-        near = np.delete(y[max(0, t - _LAGS) : t + _LAGS + 1], min(t, _LAGS))
-        # A replacement must be more plausible than the reading, or a good reading between two glitches would go.
-        if abs(y[t] - excess - np.median(near)) <= max(abs(y[t] - np.median(near)), np.ptp(near)):
+        if _is_plausible(y, t, y[t] - excess):
             right[t] -= excess
     inner = right[_EDGE:-_EDGE]
     span, pace = float(np.ptp(inner)), float(np.abs(np.diff(inner)).max())
@@ -74,23 +85,29 @@ def _mended(u: Array, y: Array) -> dict[int, float]:
     return {t: right[t] for t in np.flatnonzero(right != y).tolist()}
 
 
+def _is_plausible(y: Array, t: int, value: float) -> bool:
+    """Whether a value for step t is nearer to its neighbours than the reading, or within a few ordinary steps."""
+    around = y[max(0, t - _LAGS) : t + _LAGS + 1]
+    middle, step = np.median(around), np.median(np.abs(np.diff(around)))
+    return bool(abs(value - middle) <= max(abs(y[t] - middle), _ORDINARY * step))
+
+
 def _mend_edge(edge: Array, span: float, pace: float) -> None:
     """No predictor sees both sides of the outermost readings, so they are judged by the others' range and largest step.
 
-    The edge is changed in place, and only if nothing unusual is left of it, as something would be of a transient.
+    The edge is changed in place, and only if the jump dwarfs all steps that are left. A transient goes on moving.
     """
     wrong, steps = np.abs(edge - np.median(edge)) > max(span, 5 * pace), np.arange(len(edge))
-    # A quick plant that starts cold leaves its first values as abruptly as a sensor that wakes.
-    if not 0 < wrong.sum() <= 3 or wrong[-1] or not pace or (wrong[:3].any() and 3 * pace > span):
+    if not 0 < wrong.sum() <= 3 or wrong[-1] or not pace:
         return
     mended = np.interp(steps, steps[~wrong], edge[~wrong])
-    if np.abs(np.diff(mended)).max() <= 2 * pace:
+    if np.abs(edge - mended)[wrong].min() > _GROSS * max(pace, np.abs(np.diff(mended)).max()):
         edge[wrong] = mended[wrong]
 
 
 def _spikes(u: Array, y: Array) -> dict[int, float]:
     """How far the reading is off, at each step of a spike."""
-    if (lags := min(_LAGS, _REGRESSORS // (u.shape[1] + 1), len(y) // (20 * (u.shape[1] + 1)))) < 1:
+    if (lags := min(_LAGS, _MOST_REGRESSORS // (u.shape[1] + 1), len(y) // (20 * (u.shape[1] + 1)))) < 1:
         return {}
     with np.errstate(all="ignore"):
         sizes = np.r_[u.std(axis=0), y.std()]
@@ -116,12 +133,12 @@ def _spikes(u: Array, y: Array) -> dict[int, float]:
 
 def _clean_predictor(u: Array, y: Array, lags: int) -> tuple[Array, Array, float]:
     """The error filter of y, its errors and their deviation. It is fitted on the steps far from any large error."""
-    t = np.arange(lags, len(y), 1 + len(y) // _ROWS)
+    t = np.arange(lags, len(y), 1 + len(y) // _MOST_ROWS)
     past = t[:, None] - np.arange(lags + 1)
     regressors = np.hstack([y[past[:, 1:]], u[past].reshape(len(t), -1), np.ones((len(t), 1))])
     moves, kept = np.abs(y[t] - y[t - 1]), np.full(len(t), True)
     floor = max(1e-9, float(np.quantile(moves[moves > 0], 0.01)) / 2 if moves.any() else 0.0)  # half a quantum
-    for _ in range(_PASSES):
+    for _ in range(_MOST_PASSES):
         theta = scipy.linalg.lstsq(regressors[kept], y[t[kept]], cond=1e-10, lapack_driver="gelsy")[0]
         taps, gains = np.r_[1, -theta[:lags]], theta[lags:-1].reshape(lags + 1, -1)
         errors = np.convolve(y, taps)[: len(y)] - theta[-1]
@@ -149,9 +166,9 @@ def _explained(errors: Array, taps: Array, deviation: float) -> Array | None:
         for seen in (len(errors), least):  # the next spike may be near
             excess = np.linalg.lstsq(columns := effects[:seen, first : first + length], errors[:seen])[0]
             if np.abs(errors[:seen] - columns @ excess).max() < _ORDINARY * deviation:
-                ends, jumps = np.abs(excess[[0, -1]]), np.abs(errors[first : first + length + 1])
-                abrupt = ends.min() > 0.5 * np.abs(excess).max() and jumps[-2:].max() > 0.4 * jumps[0]
-                gross = ends.min() * np.linalg.norm(taps) > _GROSS * deviation
+                fainter_end = np.abs(excess[[0, -1]]).min()
+                abrupt = fainter_end > _ABRUPT * np.abs(excess).max()
+                gross = fainter_end * np.linalg.norm(taps) > _GROSS * deviation
                 return np.r_[np.zeros(first), excess] if abrupt and gross else None
     return None
 
