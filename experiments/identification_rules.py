@@ -1,6 +1,6 @@
 """Does each safeguard of identification earn its place? Each is switched off in turn, on generated logs.
 
-Usage: identification_rules.py [spikes | filters | dead-time | feedback]
+Usage: identification_rules.py [spikes | filters | dead-time | drift | feedback]
 """
 
 import sys
@@ -15,7 +15,7 @@ from situations import situation
 
 from optlqg import Cost, Plant, Record, average_cost, identify, predictor_set, solve_lqg
 from optlqg.identification import selection
-from optlqg.identification.estimators import dead_time
+from optlqg.identification.estimators import contest, dead_time
 from optlqg.identification.predictor import fit
 from optlqg.identification.statistics import spikes
 
@@ -82,8 +82,24 @@ def false_dead_times() -> str:
     return f"{false} false dead times in 20"
 
 
+def step_error(record: Record, order: int, plant) -> float:
+    """That of the fitted model's step response, over the true response's size."""
+    model, true = identify(record, order, "best", dead_time=0, warn=False).model, plant(np.ones(100))
+    return np.linalg.norm(np.cumsum(model.markov(100)[:, 0, 0]) - true) / np.linalg.norm(true)
+
+
+def drifting() -> str:
+    """Two lags whose output drifts, fitted with a state to spare."""
+    errors = []
+    for rng in (np.random.default_rng([seed, 3]) for seed in range(24)):
+        plant, u = lag(rng, 3, 30), held(rng, 600, rng.choice([3, 20]))
+        drift = np.cumsum(0.003 * rng.standard_normal() + 0.02 * rng.standard_normal(600))
+        errors.append(step_error(Record(u, plant(u) + drift + 0.02 * rng.standard_normal(600)), 3, plant))
+    return f"geometric mean error {np.exp(np.log(errors).mean()):.3f}"
+
+
 def under_feedback() -> str:
-    """The error of the step response of a first-order model. On odd seeds the noise needs a second state."""
+    """A first-order plant and model. On odd seeds the noise needs a second state."""
     errors = []
     for seed in range(80):
         rng = np.random.default_rng([seed, 4])
@@ -91,9 +107,7 @@ def under_feedback() -> str:
         b, a = np.array([0, 1]), np.array([1, -pole])
         noise = lfilter([1], [1, -(rng.uniform(0.5, 0.99) if seed % 2 else pole)], rng.standard_normal(1000))
         u = lfilter(a, a + gain * b, rng.choice([0.3, 1, 3]) * rng.standard_normal(1000) - gain * noise)
-        model = identify(Record(u, lfilter(b, a, u) + noise), 1, "best", dead_time=0, warn=False).model
-        found, true = np.cumsum(model.markov(100)[:, 0, 0]), lfilter(b, a, np.ones(100))
-        errors.append(np.linalg.norm(found - true) / np.linalg.norm(true))
+        errors.append(step_error(Record(u, lfilter(b, a, u) + noise), 1, partial(lfilter, b, a)))
     return f"geometric mean error {np.exp(np.log(errors).mean()):.3f}"
 
 
@@ -112,6 +126,7 @@ STUDIES = {
         {"one filter to spare": (fit, {"_spare": lambda *_: 1}), "two": (fit, {"_spare": lambda *_: 2})},
     ),
     "dead-time": (false_dead_times, {"a few errors may decide": (dead_time, {"_is_fluke": lambda *_: False})}),
+    "drift": (drifting, {"no price on a slow pole": (contest, {"_DRIFT": 0})}),
     "feedback": (
         under_feedback,
         {

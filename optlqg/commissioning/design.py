@@ -131,7 +131,9 @@ def design(
         candidates.sort(key=lambda candidate: candidate is not winner)
         reason = "the better ones failed on too many fresh draws"
 
-    K, E = winner.observer.controller, equilibria(winner.plant)
+    K, effects = winner.observer.controller, SteadyEffects(winner.plant, compared.trial.plants, spans)
+    # Where the explanations disagree on the steady gain, that of the model, which has the fewest parameters, is used.
+    E = effects.equilibria() if effects.shown.all() else equilibria(evidence.model.plant)
     if u0 is not None or y0 is not None:
         point = stated_point(point, E, u0, y0, logged.model.plant.m)
     controller = _operating(winner, E, point, channels, setpoint, limits, (u_min, u_max))

@@ -76,6 +76,13 @@ class SteadyEffects:
         others = (self._scaled(_resting(each, innovations_of(each).F))[:, :p] for each in drawn)
         self.drawn = np.array([np.diag(self._U.T @ E @ self._Vt.T) for E in others])
 
+    @property
+    def shown(self) -> Array:
+        """For each direction, whether the log tells its effect from none. Without drawn plants, all are believed."""
+        if not len(self.drawn):
+            return np.full(len(self.gains), True)
+        return np.abs(self.drawn.mean(axis=0)) > _SHOWN * self.drawn.std(axis=0)
+
     def equilibria(self) -> Array:
         """E, such that the plant can rest at the deviations v = (u, y) with Ev = 0.
 
@@ -85,8 +92,7 @@ class SteadyEffects:
             return self._E
         p = self._Vt.shape[1]
         of_outputs = np.linalg.norm(self._U.T @ self._scaled(self._E)[:, p:], axis=1)
-        shown = np.abs(self.drawn.mean(axis=0)) > _SHOWN * self.drawn.std(axis=0)
-        kept = self.gains * (shown | (self.gains >= _LARGE * of_outputs))
+        kept = self.gains * (self.shown | (self.gains >= _LARGE * of_outputs))
         return np.hstack([self._rows * (self._U * kept @ self._Vt) / self._spans[:p], self._E[:, p:]])
 
     def _scaled(self, E: Array) -> Array:

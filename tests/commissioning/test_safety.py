@@ -12,7 +12,8 @@ from optlqg import Cost, OptLQGWarning, Plant, Record, assess, average_cost, des
 from optlqg.robust.predictor import stable_throughout
 from optlqg.simulation import simulate
 
-situation = runpy.run_path(str(Path(__file__).parents[2] / "experiments" / "situations.py"))["situation"]
+EXPERIMENTS = Path(__file__).parents[2] / "experiments"
+situation = runpy.run_path(str(EXPERIMENTS / "situations.py"))["situation"]
 
 B = np.array([[0.1], [-0.4]])
 TURNING, COST = Plant(np.diag([0.975, 0.85]), B, [1, 1], W=0.25 * B @ B.T, V=0.01), Cost(1, 0.01)
@@ -131,6 +132,14 @@ def test_ramps_and_steps_of_a_motor_with_dry_friction_give_a_set_point():
     for _ in range(1500):
         speed = following(speed, step(speed)[0])
     assert speed == pytest.approx(6, abs=0.05)
+
+
+@pytest.mark.slow
+def test_a_staircase_that_the_predictor_learns_by_heart_takes_its_set_point_from_the_model():
+    record, gain, _ = runpy.run_path(str(EXPERIMENTS / "identification_steps.py"))["step_test"](152)
+    half = np.ptp(record.u) / 2
+    found = design(record, Cost(1, 0.1 * gain**2), setpoint=record.y[0, 0] + gain * half, warn=False)
+    assert found.controller.conditioning.u_offset - record.u[0] == pytest.approx(half, rel=0.1)
 
 
 def test_a_step_test_gives_a_set_point_and_integral_action():

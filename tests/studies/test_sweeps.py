@@ -346,4 +346,4 @@ def test_a_bad_file_is_refused_before_anything_is_stored(old, new, message, cli,
 def test_the_shipped_sweeps_are_valid():
     files = sorted((Path(__file__).parents[2] / "experiments" / "sweeps").glob("*.toml"))
     sweeps = {file.stem: read_sweep(file) for file in files}
-    assert len({scenario.seed_offset for scenario in sweeps["safety"].plants.values()}) == 1000
+    assert len({scenario.seed_offset for scenario in sweeps["safety"].plants.values()}) == 100

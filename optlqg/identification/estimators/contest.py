@@ -10,9 +10,13 @@ from optlqg.identification.estimators.arx import Arx, Subspace
 from optlqg.identification.estimators.descent import Iterate
 from optlqg.identification.estimators.innovations import Innovations
 from optlqg.identification.estimators.realization import ho_kalman
-from optlqg.identification.estimators.refinement import QUICK_STEP, Refinement
+from optlqg.identification.estimators.refinement import QUICK_STEP, Refinement, slowest_pole
 from optlqg.identification.estimators.structure import Structure
 from optlqg.identification.statistics.data import Data
+from optlqg.model.matrices import spectral_radius
+
+_DRIFT = 0.15
+"""A simulation with a pole at the limit is mostly fitting a drift, so its errors must be 7% smaller to lead."""
 
 _REGRESSORS = 700
 _SLOW_STEP = 1.0
@@ -27,13 +31,18 @@ def rounds(step_seconds: float) -> list[tuple[int, int]]:
 
 def race(refine: Refinement, starts: Mapping[str, Innovations], plan: list[tuple[int, int]]) -> dict[str, Iterate]:
     """The starts that reach the last round, refined, the best first. The first starts are the surest to take part."""
+
+    def standing(point: Iterate) -> float:
+        pressed = spectral_radius(point.model.A) > slowest_pole(refine.steps) ** 1.5
+        return point.loss + _DRIFT * (pressed and refine.criterion == "simulation")
+
     going: list[tuple[str, Innovations | Iterate]] = list(starts.items())
     for leaders, iterations in plan:
         points = {
             name: point if isinstance(point, Iterate) and point.settled else refine(point, iterations)
             for name, point in going[:leaders]
         }
-        points = dict(sorted(points.items(), key=lambda pair: pair[1].loss))
+        points = dict(sorted(points.items(), key=lambda pair: standing(pair[1])))
         going = list(points.items())
     return points
 
