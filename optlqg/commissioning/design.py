@@ -214,13 +214,16 @@ def _alone(ruling: Ruling, evidence: Evidence, scale: Array, task: Task) -> Comp
 
 
 def _judged(candidates: Sequence[Candidate], channels: Channels, task: Task) -> tuple[Candidate, Assessment | None]:
-    """The first candidate whose low risk fresh draws confirm, or else the first that is safe, with its assessment."""
+    """The first controller whose low risk fresh draws confirm, or else the first that is safe, with its assessment.
+
+    Doing nothing always has a low risk, so it does not displace a better candidate that is safe.
+    """
     if channels.evidence.explanations is None:
         return candidates[0], None
     tried = []
     for candidate in [candidates[0], *(each for each in candidates[1:_JUDGED] if each.safe)]:
         found = judge(channels, task.cost, candidate.observer.controller, task.rng, task.progress)
-        if found.risk <= _CONFIRMED:
+        if found.risk <= _CONFIRMED and (candidate.acts or not tried):
             return candidate, found
         tried.append((candidate, found))
     return min(tried, key=lambda pair: pair[1].risk > SAFE)

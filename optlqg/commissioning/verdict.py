@@ -126,7 +126,9 @@ class Case:
 
     def _no_gain(self, found: Assessment) -> Verdict:
         K, (Q, R) = self.controller.controller, self.compared.trial.weights
-        text = f"{'no candidate beats' if self.chosen else 'the controller does not beat'} doing nothing"
+        only_unsafe_ones_do = self._trusting < _HELPS * self._idle.quantile(0.5)
+        nobody = "no safe candidate beats" if only_unsafe_ones_do else "no candidate beats"
+        text = f"{nobody if self.chosen else 'the controller does not beat'} doing nothing"
         if (K.order or K.D.any()) and _OFTEN < self._losses < 1 - _OFTEN:
             text = (
                 f"the controller may not gain: on {self._losses:.0%} of the plants that fit the log, doing nothing wins"

@@ -2,8 +2,10 @@
 
 import runpy
 import shlex
+from importlib import import_module
 from itertools import accumulate
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -140,6 +142,16 @@ def test_a_staircase_that_the_predictor_learns_by_heart_takes_its_set_point_from
     half = np.ptp(record.u) / 2
     found = design(record, Cost(1, 0.1 * gain**2), setpoint=record.y[0, 0] + gain * half, warn=False)
     assert found.controller.conditioning.u_offset - record.u[0] == pytest.approx(half, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("risks", "chosen"), [((0.04, 0.01, 0), "cautious"), ((0.07, 0.04, 0), "cautious"), ((0.07, 0.06, 0), "nothing")]
+)
+def test_doing_nothing_displaces_only_controllers_that_are_not_safe(risks, chosen, monkeypatch):
+    designing, fresh = import_module("optlqg.commissioning.design"), iter(risks)
+    monkeypatch.setattr(designing, "judge", lambda *_: Mock(risk=next(fresh)))
+    ranked = [Mock(label=label, safe=True, acts=label != "nothing") for label in ("bold", "cautious", "nothing")]
+    assert designing._judged(ranked, Mock(), Mock())[0].label == chosen
 
 
 def test_a_step_test_gives_a_set_point_and_integral_action():
