@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from optlqg import Cost, OptLQGWarning, Plant, Record, assess, average_cost, design, explore, predictor_set, solve_lqg
+from optlqg.identification.explanations.products import freed_products
 from optlqg.robust.predictor import stable_throughout
 from optlqg.simulation import simulate
 
@@ -152,6 +153,15 @@ def test_doing_nothing_displaces_only_controllers_that_are_not_safe(risks, chose
     monkeypatch.setattr(designing, "judge", lambda *_: Mock(risk=next(fresh)))
     ranked = [Mock(label=label, safe=True, acts=label != "nothing") for label in ("bold", "cautious", "nothing")]
     assert designing._judged(ranked, Mock(), Mock())[0].label == chosen
+
+
+def test_a_start_that_dwarfs_the_errors_leaves_products_that_are_sums_of_squares():
+    rng, decays = np.random.default_rng(0), np.linspace(0.5, 0.95, 6) ** np.arange(300)[:, None]
+    starts = np.linalg.qr(decays).Q
+    columns = 1e5 * starts @ rng.standard_normal((6, 8)) + 1e-5 * rng.standard_normal((300, 8))
+    gram = freed_products([columns], starts, np.ones((300, 1)), np.array([[1e5]])).gram
+    assert np.linalg.eigvalsh(gram)[0] > -1e-12 * np.trace(gram)
+    assert gram[-1, -1] > 0
 
 
 def test_a_step_test_gives_a_set_point_and_integral_action():

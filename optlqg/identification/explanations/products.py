@@ -9,6 +9,8 @@ from optlqg._checks import Array
 
 _VISIBLE = 1e-5
 """Slow filters look alike on a short record. A combination with less than this share of energy there is left out."""
+_HARMLESS = 1e-9
+"""A correlation matrix may have eigenvalues this far below zero. The floor under the noise covers them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,16 @@ def freed_products(records: Iterable[Array], free_responses: Array, levels: Arra
     gram = gram - np.tensordot(of_starts, P @ np.linalg.solve(sizes, of_starts), axes=([0, 1], [0, 1]))
 
     rest = gram[known:, known:] - gram[known:, level] @ np.linalg.lstsq(gram[level, level], gram[level, known:])[0]
-    return Products((rest + rest.T) / 2, count - levels.shape[1], float(np.linalg.slogdet(sizes)[1].sum()))
+    return Products(_semidefinite((rest + rest.T) / 2), count - levels.shape[1], float(np.linalg.slogdet(sizes)[1].sum()))
+
+
+def _semidefinite(gram: Array) -> Array:
+    """A start that dwarfs the errors leaves round-off behind, which can be negative. It is then counted as noise."""
+    sizes = np.sqrt(np.abs(np.diag(gram))) + 1e-150
+    values, vectors = np.linalg.eigh(gram / np.outer(sizes, sizes))
+    if values[0] > -_HARMLESS:
+        return gram
+    return np.outer(sizes, sizes) * (vectors * np.abs(values) @ vectors.T)
 
 
 def _law_of_starts(overlaps: Array, left_over: Array) -> Array:
