@@ -1,6 +1,7 @@
 """Step tests, weak inputs, feedthrough and mild nonlinearity, each from a known plant."""
 
 import runpy
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,16 @@ def test_a_step_after_a_short_rest_gives_the_gain(rest, noise, quantum):
     assert "a held-out part that does not move" in str(fit) and 50 < fit.held_out_fit.item() <= 100
     with pytest.warns(UserWarning, match="taken to have rested"):
         assert dc_gain(predictor_set(log, backend="closed-form").center).item() == pytest.approx(2, rel=0.05)
+
+
+def test_the_search_for_a_step_does_not_copy_a_long_log():
+    record = Record(np.random.default_rng(0).standard_normal(10**6), np.zeros(10**6))
+    tracemalloc.start()
+    message = rested([record])[1]
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert not message
+    assert peak < record.u.nbytes / 4
 
 
 def test_no_rest_is_assumed_where_it_is_long_or_the_output_still_moves():

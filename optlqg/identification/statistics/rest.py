@@ -20,6 +20,7 @@ _RISEN, _LEAST_REST = 0.9, 30
 Half of that is left as it is."""
 
 _DEVIATIONS = 4.0
+_BLOCK = 2**14
 
 
 def rested(records: Sequence[Record]) -> tuple[tuple[Record, ...], str]:
@@ -34,10 +35,8 @@ def rested(records: Sequence[Record]) -> tuple[tuple[Record, ...], str]:
 
 
 def _prolonged(record: Record) -> Record:
-    changes = np.sum((np.diff(record.u, axis=0) / (np.ptp(record.u, axis=0) + 1e-300)) ** 2, axis=1)
-    if not changes.any() or changes.max() < _ONE_STEP * changes.sum():
+    if (rest := _steps_before_the_step(record.u)) is None:
         return record
-    rest = int(np.argmax(changes)) + 1
     distance = np.abs(record.y[rest:] - record.y[:rest].mean(axis=0))
     rise = int(np.argmax(distance >= _RISEN * distance.max(axis=0), axis=0).max())
     missing = min(max(rise, _LEAST_REST), len(distance) // 2) - rest
@@ -46,6 +45,17 @@ def _prolonged(record: Record) -> Record:
     # Rows that are drawn at random keep the sensor's noise, and add no pattern for a model to fit.
     rows = np.r_[np.random.default_rng(0).integers(rest, size=missing), : len(record)]
     return record.replace(u=record.u[rows], y=record.y[rows])
+
+
+def _steps_before_the_step(u: Array) -> int | None:
+    """None unless the inputs make one step. A long log is taken in blocks, so that it is not copied."""
+    span, total, largest, place = np.ptp(u, axis=0) + 1e-300, 0.0, 0.0, None
+    for start in range(0, len(u) - 1, _BLOCK):
+        changes = np.sum((np.diff(u[start : start + _BLOCK + 1], axis=0) / span) ** 2, axis=1)
+        total += changes.sum()
+        if changes.max() > largest:
+            largest, place = changes.max(), start + int(np.argmax(changes)) + 1
+    return place if largest >= _ONE_STEP * total else None
 
 
 def _is_flat(y: Array, rest: int) -> bool:
