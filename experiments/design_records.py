@@ -1,4 +1,4 @@
-"""`design` on the 14 measured records: on the whole with Q = R = I, and on each half, assessed on the other.
+"""`design` on the 15 measured records: on the whole with Q = R = I, and on each half, assessed on the other.
 
 For the halves each channel is weighed by one over its variance, so that units play no part.
 Usage: design_records.py [file ...]

@@ -55,7 +55,8 @@ def freed_products(records: Iterable[Array], free_responses: Array, levels: Arra
     gram = gram - np.tensordot(of_starts, P @ np.linalg.solve(sizes, of_starts), axes=([0, 1], [0, 1]))
 
     rest = gram[known:, known:] - gram[known:, level] @ np.linalg.lstsq(gram[level, level], gram[level, known:])[0]
-    return Products(_semidefinite((rest + rest.T) / 2), count - levels.shape[1], float(np.linalg.slogdet(sizes)[1].sum()))
+    price = float(np.linalg.slogdet(sizes)[1].sum())
+    return Products(_semidefinite((rest + rest.T) / 2), count - levels.shape[1], price)
 
 
 def _semidefinite(gram: Array) -> Array:
