@@ -220,7 +220,7 @@ def _judged(candidates: Sequence[Candidate], channels: Channels, task: Task) -> 
     """
     if channels.evidence.explanations is None:
         return candidates[0], None
-    tried = []
+    tried: list[tuple[Candidate, Assessment]] = []
     for candidate in [candidates[0], *(each for each in candidates[1:_JUDGED] if each.safe)]:
         found = judge(channels, task.cost, candidate.observer.controller, task.rng, task.progress)
         if found.risk <= _CONFIRMED and (candidate.acts or not tried):
