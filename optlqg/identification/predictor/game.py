@@ -18,8 +18,7 @@ import scipy.optimize
 from optlqg import _checks as check
 from optlqg._checks import Array
 from optlqg.errors import NoSolutionError
-from optlqg.identification.explanations.explanation import Explanation
-from optlqg.identification.predictor.set import LinearPredictor, PredictorSet
+from optlqg.identification.predictor.set import LinearPredictor
 from optlqg.lqg.dense import symmetrised
 from optlqg.lqg.doubling import doublings
 from optlqg.model import Controller, Cost
@@ -61,7 +60,7 @@ class Stage:
 class Regulator:
     """The centre of a set or of an explanation, with the state ξ and the inputs u and w."""
 
-    def __init__(self, plants: PredictorSet | Explanation, cost: Cost) -> None:
+    def __init__(self, plants: LinearPredictor, cost: Cost) -> None:
         check.instance("cost", cost, Cost)
         self.plants, (self.Q, self.R) = plants, cost.weights(plants.m, plants.p)
         self.F, self.from_u, self.from_y = filters(plants)

@@ -35,6 +35,7 @@ class LinearPredictor:
     scale: Array
     dt: float
     _basis: Basis
+    _whitening: Array
 
     @property
     def m(self) -> int:
