@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -132,8 +133,11 @@ def design(
         reason = "the better ones failed on too many fresh draws"
 
     K, effects = winner.observer.controller, SteadyEffects(winner.plant, compared.trial.plants, spans)
+    E = effects.equilibria()
     # Where the explanations disagree on the steady gain, that of the model, which has the fewest parameters, is used.
-    E = effects.equilibria() if effects.shown.all() else equilibria(evidence.model.plant)
+    if not effects.shown.all():
+        with suppress(NoSolutionError):  # the model has no Kalman filter, as where one output copies another
+            E = equilibria(evidence.model.plant)
     if u0 is not None or y0 is not None:
         point = stated_point(point, E, u0, y0, logged.model.plant.m)
     controller = _operating(winner, E, point, channels, setpoint, limits, (u_min, u_max))

@@ -61,6 +61,7 @@ def test_it_beats_exploring_first_and_its_error_is_about_what_it_expects():
     assert len(result.phases) < 40
 
 
+@pytest.mark.slow
 def test_a_shorter_run_is_the_start_of_a_longer_one():
     short, long = (run(AdaptiveLQG(1), SCALAR, COST, T, seed=2) for T in (1000, 3000))
     assert_allclose(long.pseudo_regret_curve[long.times == 1000], short.pseudo_regret, rtol=1e-9)
@@ -144,6 +145,7 @@ def test_a_loop_that_starts_to_diverge_raises_the_alarm_and_is_brought_back():
     assert average_cost(SCALAR.replace(B=-4), COST, stepper.phases[-1].controller) < np.inf
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [70009, 70013])
 def test_a_model_of_too_low_an_order_that_keeps_destabilising_is_contained(seed):
     rng = np.random.default_rng(seed)

@@ -15,6 +15,7 @@ from optlqg.identification.uncertainty.online import estimate, estimate_states
 from optlqg.model import StateSet
 
 
+@pytest.mark.slow
 def test_a_state_that_the_warm_up_left_does_not_lock_out_a_good_controller():
     uav, cost = reference_problem("uav")
     result = run(AdaptiveLQG(4, growth=2), uav.replace(A=0.995 * uav.A), cost, 400, seed=0)

@@ -95,6 +95,7 @@ def test_expcommit_commits_to_a_nearly_optimal_controller():
     assert result.controller_cost < 1.002 * result.J_star
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_and_all_agents_the_same_noise():
     seed = np.random.SeedSequence(1)
     first, again = (run(ExpCommit(1), SCALAR, COST, 27_000, seed) for _ in range(2))

@@ -5,6 +5,7 @@ def test_run_on_the_likelihood_set(cli):
     assert 0 < report["floor_multiple"] < 50
 
 
+@pytest.mark.slow
 def test_run_warns_where_optimism_hurts(cli):
     finished = cli("run", "mimo", "-T", "1e4", "--radii", "0.01,1,1")
     assert "no control, u = 0" in finished.out

@@ -62,6 +62,7 @@ def heater():
     return design(quick_fit(heater_log()), HEATER_COST, integral=True, u_min=0, u_max=100)
 
 
+@pytest.mark.slow
 def test_one_call_gives_a_small_controller_near_the_optimum():
     plant, cost = reference_problem("mimo")
     found = design(explore(plant, 2000, seed=0), cost)
@@ -74,6 +75,7 @@ def test_one_call_gives_a_small_controller_near_the_optimum():
     assert (found.assessment.risk, found.warnings) == (0, ())
 
 
+@pytest.mark.slow
 def test_the_risk_does_not_rest_on_the_model():
     """Under feedback the paper's method calls an unstable plant stable, and its controller loses it."""
     rng, u, y = np.random.default_rng(0), np.zeros(2001), np.zeros(2001)
@@ -148,6 +150,7 @@ def test_the_operating_point_is_a_constant_equilibrium(drift):
     )
 
 
+@pytest.mark.slow
 def test_an_integrator_rests_at_no_input_and_holds_any_set_point():
     plant, u = Plant(1, 0.1, 1, W=1e-4, V=1e-4), 1 + np.random.default_rng(0).standard_normal(1000)
     K = design(quick_set(simulate(plant, u, 0)), Cost(1, 1), integral=True, setpoint=-5).controller
@@ -167,6 +170,7 @@ def test_one_input_holds_one_of_two_outputs():
         K.start()([0, 0], setpoint=[5, -5])
 
 
+@pytest.mark.slow
 def test_a_plant_with_no_steady_gain_gets_no_integral_action_and_no_set_point():
     plants = quick_set(explore(Plant([[0.8, 0], [1, 0]], [1, 0], [1, -1], W=0.1, V=0.1), 1000, seed=0))
     with pytest.raises(NoSolutionError, match="steady effect"):
@@ -198,6 +202,7 @@ def test_each_rule_uses_its_set():
     assert wary.integral_time == 200
 
 
+@pytest.mark.slow
 def test_a_model_of_too_low_an_order_is_doubted_and_loses():
     with pytest.warns(OptLQGWarning, match="fails its residual tests"):
         found = design(quick_fit(explore(OSCILLATOR, 3000, seed=0), 1), COST)

@@ -156,6 +156,7 @@ def test_the_share_in_the_verdict_is_that_of_the_costs_below_it():
     assert 0 < shown < 3
 
 
+@pytest.mark.slow
 def test_records_with_their_own_offsets_and_order_give_the_true_share():
     plant = Plant(np.diag([0.9, 0.6]), [[0.5, 0], [0.3, -1]], np.eye(2), W=0.05, V=0.01)
     first, second = (explore(plant, 400, seed=seed) for seed in (0, 1))
@@ -167,6 +168,7 @@ def test_records_with_their_own_offsets_and_order_give_the_true_share():
     assert found.controller.conditioning.y_offset == pytest.approx([8, -5], abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_decimated_log_gives_the_true_share_for_a_held_input():
     fast = Plant(0.99, 0.1, 1, W=1e-6, V=1e-5)
     powers = 0.99 ** np.arange(10)

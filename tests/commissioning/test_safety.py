@@ -46,6 +46,7 @@ def test_a_hidden_slow_zero_is_guarded_against_and_named(weak):
     assert found.verdict.endswith(found.next_input)
 
 
+@pytest.mark.slow
 def test_the_advised_input_settles_it(weak, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     log, found = weak
@@ -81,6 +82,7 @@ def test_a_situation_is_held(seed, most):
     assert ratio < most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "code"), [(21, "brief-records"), (127, "no-gain")])
 def test_a_bad_controller_is_not_called_safe(seed, code):
     found, ratio = designed(seed)
@@ -164,6 +166,7 @@ def test_a_start_that_dwarfs_the_errors_leaves_products_that_are_sums_of_squares
     assert gram[-1, -1] > 0
 
 
+@pytest.mark.slow
 def test_a_step_test_gives_a_set_point_and_integral_action():
     u = np.r_[np.zeros(3), np.full(150, 20.0)]
     y = simulate(Plant(0.9, 0.08, 1, W=0, V=1e-3), u, 0).y

@@ -96,6 +96,7 @@ def test_sysid_columns_have_their_names(written):
     assert np.array_equal(records[0].y[:, 0], Y)
 
 
+@pytest.mark.slow
 def test_the_commands_fit_all_runs_or_the_one_chosen(written, cli):
     runs = {name: explore(Plant(0.7, 1, 1, 0.01, 0.01), T, seed=T) for name, T in (("up", 120), ("down", 80))}
     path = written({name: {"u": run.u.tolist(), "y": run.y.tolist()} for name, run in runs.items()})

@@ -81,6 +81,7 @@ def test_a_servo_driven_with_a_mean_rests_at_zero_input(method):
     assert fit.held_out_fit.item() > 95
 
 
+@pytest.mark.slow
 def test_a_quantised_servo_with_delay_gets_few_states():
     u = 3 * binary(1500, 15)
     y = simulate(SERVO.replace(W=0, V=0), delayed(u, 2), seed=0).y
@@ -88,6 +89,7 @@ def test_a_quantised_servo_with_delay_gets_few_states():
     assert (fit.order, fit.dead_time) == (2, (2,))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cold", "method"), [(False, "best"), (True, "best"), (True, "arx")])
 def test_a_heater_raises_no_alarm_even_when_it_starts_cold(cold, method):
     fit = identify(heater_log(cold), method=method)
@@ -99,6 +101,7 @@ def test_a_heater_raises_no_alarm_even_when_it_starts_cold(cold, method):
     assert_allclose(fit.conditioning.y_offset, 290 + 0.6 * fit.conditioning.u_offset, atol=0.15)
 
 
+@pytest.mark.slow
 def test_offsets_are_fitted_only_where_that_is_asked():
     log = heater_log(cold=True)
     none, mean = (identify(log, 3, "arx", detrend=kind, warn=False).conditioning for kind in ("none", "mean"))
@@ -155,6 +158,7 @@ def test_noise_free_data_under_a_slow_input_get_all_their_states(method):
     assert_allclose([fit.modes[0].frequency, fit.modes[0].damping], [90**0.5 / 2 / np.pi, 4.5 / 90**0.5], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_far_too_fast_sampling_is_named_and_the_advice_mends_it():
     plant = sampled([[0, 1], [-40, -5]], [[0], [40]], [[1, 0]], 1e-3, W=0, V=1e-4)
     log = simulate(plant, binary(12_000, 200), seed=0)
@@ -191,6 +195,7 @@ def test_an_open_loop_input_that_outputs_can_foretell_is_no_feedback(log):
     assert "feedback" not in codes(identify(log(), 2, "arx", warn=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("when", "pole"), [(495, 0.98), (1454, 0.98), (888, 0.8)])
 def test_a_disturbance_between_rare_switches_is_no_dead_time(when, pole):
     rng, u = np.random.default_rng(0), np.repeat([0.0, 1, 0, -1, 0, 1, 0, -1], 300)
@@ -221,6 +226,7 @@ def test_a_design_from_one_step_does_not_pay_dearly_for_caution():
     assert found.assessment.cost[1] < 1.1 * found.assessment.idle_cost and "beats doing nothing" in found.verdict
 
 
+@pytest.mark.slow
 def test_under_feedback_a_simulation_must_be_good_and_much_better_to_win():
     loop = under_feedback(Plant(0.97, 0.5, 1, W=0.25, V=0.01), (-0.5, 0), 2.5, 2000)
     fit = identify(loop, 1, "best", warn=False)

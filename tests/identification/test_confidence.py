@@ -34,6 +34,7 @@ def test_radii_match_under_feedback(closed_loop_record):
     assert_allclose(ball.radii, true_errors(records, SCALAR, "arx"), rtol=0.6)
 
 
+@pytest.mark.slow
 def test_radii_of_a_long_record_shrink_as_the_root_of_its_length():
     short, long = (confidence_set(identify(explore(SCALAR, T, seed=0), 1), seed=0) for T in (5000, 500_000))
     assert_allclose(np.divide(short.radii, long.radii), 10, rtol=0.35)

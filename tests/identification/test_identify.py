@@ -92,6 +92,7 @@ def test_offsets_trends_and_units_do_not_change_the_model(method):
     assert_allclose(automatic.model.markov(10) * u_unit / y_unit[:, None], MIMO.markov(10), atol=0.12)
 
 
+@pytest.mark.slow
 def test_several_records_are_not_joined_end_to_end():
     records = [explore(OSCILLATOR, 40, seed=seed) for seed in range(60)]
     U = np.array([record.u[t - np.arange(6), 0] for record in records for t in range(5, 40)])

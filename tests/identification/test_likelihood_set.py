@@ -80,6 +80,7 @@ def test_the_gradient_matches_finite_differences(plausible):
     assert_allclose(problem.value_and_gradient(theta)[1], differences, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [name for name in SOLVERS if name != "multistart"])
 def test_every_solver_beats_the_draws(solver):
     plant, cost = lq.reference_problem("scalar")
@@ -110,6 +111,7 @@ def test_the_worst_case_beats_the_draws(plausible):
     assert max(lq.average_cost(plausible.sample(seed, extreme=True), COST, controller) for seed in range(50)) < worst.J
 
 
+@pytest.mark.slow
 def test_spare_states_do_not_hide_beyond_the_lags():
     plant = lq.Plant([[0.98, 0.1], [0, 0.7]], [0, 1], [1, 0], W=np.diag([1e-4, 0.1]), V=1)
     record = lq.explore(plant, 1500, seed=0)

@@ -19,6 +19,7 @@ def under_modelled(seed):
     return Record(u, response + scipy.signal.lfilter([0.15], [1, -0.97], e))
 
 
+@pytest.mark.slow
 def test_each_purpose_wins_at_its_own_task():
     log, fresh = under_modelled(0), under_modelled(1)
     simulator, predictor = (identify(log, 1, "best", purpose=each, warn=False) for each in ("simulation", "prediction"))
@@ -49,6 +50,7 @@ class Failing:
         return self.inner(data)
 
 
+@pytest.mark.slow
 def test_failed_replicates_count_as_infinite_errors():
     fit = identify(explore(Plant(0.7, 1, 1), 500, seed=0), 1, backend="closed-form")
 

@@ -136,6 +136,7 @@ def test_a_solver_as_the_back_end_of_solve_lqg(tmp_path):
         solve_lqg(plant, cost, backend=f"{tmp_path / 'mine.py'}:broken")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("continuous", [False, True])
 def test_the_suite_is_seeded_and_has_a_solution_for_every_equation(continuous):
     seen = []

@@ -104,6 +104,7 @@ def test_lyapunov_on_a_barely_stable_jordan_block():
     np.testing.assert_allclose(X, exact, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_inner_loops_do_not_import_python_control():
     code = "import optlqg as o, sys; o.solve_lqg(o.Plant(1, 1, 1), o.Cost(1e-9, 1)); sys.exit('control' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0

@@ -17,6 +17,7 @@ def solves(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 def test_closed_form_steps_are_counted_and_end_where_cvxpy_alone_does(solves):
     mixed = optimistic_model(SIX_STATES, COST)
     assert (mixed.steps["closed-form"] > 1, mixed.steps["cvxpy"]) == (True, len(solves))

@@ -156,6 +156,7 @@ def test_the_games_gradient_is_that_of_its_value(plausible):
     assert (after.value - before.value) / 2 == pytest.approx(np.vdot(slope.K, dK) + slope.theta @ d_theta, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_lmis_give_the_same_bound_and_take_further_ones():
     plant, cost = Plant(0.7, 1, 1, W=0.25, V=0.25), Cost(1, 1)
     plausible = likelihood_set(identify(explore(plant, 500, seed=0), 1, method="arx", backend="closed-form"))

@@ -78,6 +78,7 @@ def test_no_mixture_costs_more_than_the_bound(seed, n, vertices, cost):
     assert found <= 1.002 * worst_case(hull, cost, solve_lqg(hull.center, cost).controller).J
 
 
+@pytest.mark.slow
 def test_the_worst_plant_may_lie_between_the_vertices_where_b_and_c_both_vary():
     hull = Polytope([Plant(0.5, 2, 0.1), Plant(0.5, 0.1, 2)])  # BC is 0.2 at both ends, and 1.1 halfway
     costs, proof = on_a_segment(hull, COST, Controller.static(0.4)), certify(hull, COST, Controller.static(0.4))
@@ -124,6 +125,7 @@ def test_units_change_nothing():
     assert_allclose(robust_h2(other, Cost(1, 1e6)).bound, robust_h2(hull, COST).bound, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_too_wide_a_polytope_gives_a_factor_that_works():
     hull = Polytope([Plant(2, 0.05, 1), Plant(2, 1.95, 1)])
     with pytest.raises(RadiiTooLargeError) as caught:

@@ -38,6 +38,7 @@ def actuators_and_a_spring(plant):
     return StructuredSet(plant, channels | {"spring": block_channel(plant, to_x=[0, 1], to_y=[1, 0], of_x=[0.05, 0])})
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.integers(0, 10**6), st.sampled_from([COST, StateCost(1, 0, np.eye(2), np.eye(2), E=np.eye(2), constant=1)]))
 def test_no_corner_costs_more_than_the_bound(seed, cost):

@@ -183,6 +183,7 @@ def suite():
     return solver_suite()
 
 
+@pytest.mark.slow
 def test_descent_from_the_centre_misses_the_hard_cases(suite):
     hard = [case for case in suite if "hard" in case.name]
     trials = compare_solvers(["gradient", "multistart"], hard, budget=100, certify=False)

@@ -202,6 +202,7 @@ class Idle(Agent):
         yield Stretch(controller=task.open_loop, dither=1 / 0 if self.broken else 0)
 
 
+@pytest.mark.slow
 def test_failed_and_diverged_trials_are_rows_that_count(tmp_path):
     plants = {"=stable": SCALAR, "unstable": (Plant(2, 1, 1), Cost(1, 1))}
     result = here(Sweep(plants, {"idle": Idle, "broken": partial(Idle, broken=True)}, [1e3, 1e4], 2), tmp_path)

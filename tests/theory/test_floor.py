@@ -119,6 +119,7 @@ def test_the_floor_meets_finite_differences(plant):
     assert (floor.order, floor.steps, floor.unstable_steps) == (plant.n, 800, 0)
 
 
+@pytest.mark.slow
 def test_maximum_likelihood_reaches_the_floor():
     steps, trials, optimal = 2000, 300, solve_lqg(SCALAR, COST)
     floor, excess = oracle_floor(SCALAR, COST, steps), []

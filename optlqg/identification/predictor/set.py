@@ -260,7 +260,7 @@ class PredictorSet(Value, LinearPredictor, PlantSet):  # type: ignore[override]
         return Basis.of(self.poles)
 
     @cached_property
-    def _whitening(self) -> Array:
+    def _whitening(self) -> Array:  # type: ignore[override]
         """Γ^(-1/2), such that q = |whitening·φ|²."""
         return scipy.linalg.lapack.dtrtri(self.__dict__["_root"])[0].T
 
