@@ -230,6 +230,8 @@ def _judged(candidates: Sequence[Candidate], channels: Channels, task: Task) -> 
         if found.risk <= _CONFIRMED and (candidate.acts or not tried):
             return candidate, found
         tried.append((candidate, found))
+        if not candidate.acts:  # those behind it are worse still
+            break
     return min(tried, key=lambda pair: pair[1].risk > SAFE)
 
 

@@ -1,3 +1,6 @@
+import pytest
+
+
 def test_run_on_the_likelihood_set(cli):
     report = cli("run", "scalar", "-T", "1e4", "--radii", "likelihood", "--json").json
     assert report["likelihood"]["oracle_ratio"] < report["likelihood"]["threshold"]

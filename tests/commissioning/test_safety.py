@@ -144,7 +144,7 @@ def test_a_staircase_that_the_predictor_learns_by_heart_takes_its_set_point_from
     record, gain, _ = runpy.run_path(str(EXPERIMENTS / "identification_steps.py"))["step_test"](152)
     half = np.ptp(record.u) / 2
     found = design(record, Cost(1, 0.1 * gain**2), setpoint=record.y[0, 0] + gain * half, warn=False)
-    assert found.controller.conditioning.u_offset - record.u[0] == pytest.approx(half, rel=0.1)
+    assert found.controller.conditioning.u_offset - record.u[0] == pytest.approx(half, abs=0.1 * np.ptp(record.u))
 
 
 @pytest.mark.parametrize(

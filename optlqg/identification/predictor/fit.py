@@ -33,7 +33,9 @@ _STEPS_PER_MEMORY = 8
 _FAINT = 1e-3
 """The decaying prior places the centre. Only this share of it narrows the set, whose width so comes from the data."""
 _SMALL = 60
+"""Beyond this many regressors, each spare filter widens the set too much."""
 _SPARE = {0.0: 3, 0.3: 3, 0.5: 2}
+"""The spare filters for each quick pole. With one throughout, the set misses the plant more often."""
 _EXCERPT = 5000
 _LEAST_DELTA = 1e-4
 
