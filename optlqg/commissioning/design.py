@@ -133,11 +133,10 @@ def design(
         reason = "the better ones failed on too many fresh draws"
 
     K, effects = winner.observer.controller, SteadyEffects(winner.plant, compared.trial.plants, spans)
-    E = effects.equilibria()
-    # Where the explanations disagree on the steady gain, that of the model, which has the fewest parameters, is used.
-    if not effects.shown.all():
-        with suppress(NoSolutionError):  # the model has no Kalman filter, as where one output copies another
-            E = equilibria(evidence.model.plant)
+    E, source = effects.equilibria(), "that of the winner's estimate"
+    if not effects.shown.all():  # the model has the fewest parameters, so its gain is the least wild
+        with suppress(NoSolutionError):  # it has no Kalman filter, as where one output copies another
+            E, source = equilibria(evidence.model.plant), "the model's"
     if u0 is not None or y0 is not None:
         point = stated_point(point, E, u0, y0, logged.model.plant.m)
     controller = _operating(winner, E, point, channels, setpoint, limits, (u_min, u_max))
@@ -152,6 +151,9 @@ def design(
     J = predicted if chosen else ruling.choice.J
     doubts = [Finding(verdict.code, verdict.text)] if verdict.code else []
     doubts += [*ruling.findings, *saturation(controller, winner.plant)]
+    if not effects.shown.all() and (setpoint is not None or (u0 is None) != (y0 is None)):
+        text = f"the log's explanations disagree on the steady gain, so the operating point rests on {source} alone"
+        doubts.append(Finding("steady-gain", text))
     if verdict.code != "extrapolation" and (beyond := controller._extrapolation(controller.conditioning.y_offset)):
         doubts.append(Finding("extrapolation", beyond))
     if integral and needs_of(rule) is Needs.PREDICTORS and math.isinf(J := _bound(ruling, evidence, cost, K)):

@@ -145,6 +145,7 @@ def test_a_staircase_that_the_predictor_learns_by_heart_takes_its_set_point_from
     half = np.ptp(record.u) / 2
     found = design(record, Cost(1, 0.1 * gain**2), setpoint=record.y[0, 0] + gain * half, warn=False)
     assert found.controller.conditioning.u_offset - record.u[0] == pytest.approx(half, abs=0.1 * np.ptp(record.u))
+    assert "the model's" in next(each.message for each in found.findings if each.code == "steady-gain")
 
 
 @pytest.mark.parametrize(
@@ -172,3 +173,4 @@ def test_a_step_test_gives_a_set_point_and_integral_action():
     y = simulate(Plant(0.9, 0.08, 1, W=0, V=1e-3), u, 0).y
     found = design(Record(u + 10, np.round(4 * (y + 30)) / 4), Cost(1, 1), setpoint=38, integral=True, warn=False)
     assert found.controller.conditioning.u_offset == pytest.approx(20, abs=0.3)
+    assert "steady-gain" not in [each.code for each in found.findings]
