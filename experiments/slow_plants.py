@@ -1,8 +1,9 @@
 """`AdaptiveLQG` on generated stable plants with poles up to 0.999, from rest and with no stabiliser.
 
-Usage: slow_plants.py [first seed] [plants]. Each run has 5000 steps.
+Usage: slow_plants.py [first seed] [plants] [setting=number ...]. Each run has 5000 steps.
 """
 
+import json
 import sys
 
 import common  # noqa: F401  (one BLAS thread)
@@ -37,11 +38,12 @@ def slow_problem(seed: int) -> tuple[str, Plant, Cost]:
 
 
 if __name__ == "__main__":
-    first, count = (int(each) for each in sys.argv[1:] or (0, 200))
+    first, count = (int(each) for each in sys.argv[1:3] or (0, 200))
+    settings = {name: json.loads(value) for name, value in (each.split("=") for each in sys.argv[3:])}
     rows = []
     for seed in range(first, first + count):
         kind, plant, cost = slow_problem(seed)
-        result = run(AdaptiveLQG(plant.n), plant, cost, 5000, seed)
+        result = run(AdaptiveLQG(plant.n, **settings), plant, cost, 5000, seed)
         J, mean = result.controller_cost, result.J_star + result.regret / result.steps
         rows.append(
             (J / result.J_star, J / result.idle_cost, result.pseudo_regret / result.J_star, mean / result.idle_cost)
