@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from optlqg.agents.design import unstable_share
 from optlqg.commissioning.assessment import Assessment, judge
 from optlqg.commissioning.disturbances import Channels
 from optlqg.commissioning.integral import best_with_integral, held_outputs
-from optlqg.commissioning.operating_point import SteadyEffects, operating_point, stated_point
+from optlqg.commissioning.operating_point import SteadyEffects, operating_point, stated_point, steady_equilibria
 from optlqg.commissioning.result import AssessedDesign, Contender
 from optlqg.commissioning.verdict import Case, saturation
 from optlqg.errors import InputError, NoSolutionError, OptLQGWarning
@@ -132,11 +131,10 @@ def design(
         candidates.sort(key=lambda candidate: candidate is not winner)
         reason = "the better ones failed on too many fresh draws"
 
-    K, effects = winner.observer.controller, SteadyEffects(winner.plant, compared.trial.plants, spans)
-    E, source = effects.equilibria(), "that of the winner's estimate"
-    if not effects.shown.all():  # the model has the fewest parameters, so its gain is the least wild
-        with suppress(NoSolutionError):  # it has no Kalman filter, as where one output copies another
-            E, source = equilibria(evidence.model.plant), "the model's"
+    K = winner.observer.controller
+    E, notes = steady_equilibria(winner.plant, evidence.model.plant, compared.trial.plants, spans)
+    if setpoint is None and (u0 is None) == (y0 is None):  # the operating point does not rest on them
+        notes = []
     if u0 is not None or y0 is not None:
         point = stated_point(point, E, u0, y0, logged.model.plant.m)
     controller = _operating(winner, E, point, channels, setpoint, limits, (u_min, u_max))
@@ -151,9 +149,6 @@ def design(
     J = predicted if chosen else ruling.choice.J
     doubts = [Finding(verdict.code, verdict.text)] if verdict.code else []
     doubts += [*ruling.findings, *saturation(controller, winner.plant)]
-    if not effects.shown.all() and (setpoint is not None or (u0 is None) != (y0 is None)):
-        text = f"the log's explanations disagree on the steady gain, so the operating point rests on {source} alone"
-        doubts.append(Finding("steady-gain", text))
     if verdict.code != "extrapolation" and (beyond := controller._extrapolation(controller.conditioning.y_offset)):
         doubts.append(Finding("extrapolation", beyond))
     if integral and needs_of(rule) is Needs.PREDICTORS and math.isinf(J := _bound(ruling, evidence, cost, K)):
@@ -180,7 +175,7 @@ def design(
         model=logged.kept(),
         plant=winner.plant,
         safe=verdict.safe,
-        findings=(*logged.findings, *doubts),
+        findings=(*logged.findings, *doubts, *notes),
         next_input=verdict.advice.command if verdict.advice else None,
         _explanations=evidence.explanations,
     )

@@ -1,12 +1,15 @@
 """Where the plant can rest, and at which of those points the controller is to hold it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from optlqg import _checks as check
 from optlqg._checks import Array
+from optlqg.errors import NoSolutionError
+from optlqg.identification import Finding
 from optlqg.identification.estimators.likelihood import innovations_of
 from optlqg.identification.predictor.distance import kalman_predictor
 from optlqg.model import Conditioning, IdentifiedModel, Plant
@@ -97,6 +100,16 @@ class SteadyEffects:
 
     def _scaled(self, E: Array) -> Array:
         return E * self._spans / self._rows
+
+
+def steady_equilibria(winner: Plant, model: Plant, drawn: Sequence[Plant], spans: Array) -> tuple[Array, list[Finding]]:
+    """The equilibria of the winner's estimate; or where the drawn plants disagree, the model's, with a note of that."""
+    effects = SteadyEffects(winner, drawn, spans)
+    if not effects.shown.all():  # the model has the fewest parameters, so its gain is the least wild
+        with suppress(NoSolutionError):  # it has no Kalman filter, as where one output copies another
+            note = Finding("steady-gain", "the log's explanations disagree on the steady gain, so the model's is used")
+            return SteadyEffects(model, drawn, spans).equilibria(), [note]
+    return effects.equilibria(), []
 
 
 def _resting(plant: Plant, F: Array) -> Array:

@@ -52,7 +52,7 @@ class AssessedDesign(Design):
         model: The identified model, with its sets.
         plant: The estimate that the design rests on: the model, or the centre of a set or an explanation.
         safe: Whether the verdict is "safe to try".
-        findings: The model's warnings and then the design's, each with its code.
+        findings: The model's warnings, then the design's and its notes, each with its code.
         next_input: Where the log leaves the matter open, the command that writes the input to record next; else None.
     """
 

@@ -145,7 +145,9 @@ def test_a_staircase_that_the_predictor_learns_by_heart_takes_its_set_point_from
     half = np.ptp(record.u) / 2
     found = design(record, Cost(1, 0.1 * gain**2), setpoint=record.y[0, 0] + gain * half, warn=False)
     assert found.controller.conditioning.u_offset - record.u[0] == pytest.approx(half, abs=0.1 * np.ptp(record.u))
-    assert "the model's" in next(each.message for each in found.findings if each.code == "steady-gain")
+    [note] = (each.message for each in found.findings if each.code == "steady-gain")
+    assert note not in found.warnings
+    assert "operating point" in str(found)
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,7 @@ def _assessed(found: AssessedDesign) -> list[TextTable]:
         ("method", found.method),
         ("chosen because", found.reason),
         *([("integral time", found.integral_time)] if found.integral_time else []),
+        *(("operating point", each.message) for each in found.findings if each.code == "steady-gain"),
     ]
     tables = [TextTable(f"{found.verdict[0].upper()}{found.verdict[1:]}", rows), *describe(found.controller)]
     if len(found.compared) > 1:
