@@ -190,7 +190,7 @@ class Evidence:
                     f"the model swings with a period of {period:.0f} steps, and no record is long enough to confirm it"
                 )
                 self._note(
-                    BRIEF, f"{fact}. Slow lags look the same for so short a time, so the risk may be far too low"
+                    BRIEF, f"{fact}. Slow lags look the same for so short a time, so the steady gain is not known"
                 )
             core = rescaled(innovations_of(own._core), 1 / signals.scale)
             name = "the model" if own is self.fit else "the likeliest model"
@@ -200,7 +200,8 @@ class Evidence:
                 with suppress(OptLQGError):  # it has no Kalman filter
                     core = Innovations.of(without_dead_time(given.plant, dead_time, given.conditioning.u_scale))
                     families.append(family_round("the model", rescaled(core, 1 / signals.scale), dead_time, signals))
-        return Explanations.weighed(families, signals, bool(self.found("feedback"))) if families else None
+        feedback, brief = bool(self.found("feedback")), bool(self.found(BRIEF))
+        return Explanations.weighed(families, signals, feedback, brief) if families else None
 
     @cached_property
     def _own_fit(self) -> Fit | None:

@@ -11,21 +11,22 @@ import numpy as np
 import pytest
 
 from optlqg import Cost, OptLQGWarning, Plant, Record, assess, average_cost, design, explore, predictor_set, solve_lqg
+from optlqg.identification.explanations.late_response import with_late_response
 from optlqg.identification.explanations.products import freed_products
 from optlqg.robust.predictor import stable_throughout
 from optlqg.simulation import simulate
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
-situation = runpy.run_path(str(EXPERIMENTS / "situations.py"))["situation"]
+SITUATIONS = runpy.run_path(str(EXPERIMENTS / "situations.py"))
 
 B = np.array([[0.1], [-0.4]])
 TURNING, COST = Plant(np.diag([0.975, 0.85]), B, [1, 1], W=0.25 * B @ B.T, V=0.01), Cost(1, 0.01)
 """It answers the wrong way first, and turns round after some forty steps."""
 
 
-def designed(seed):
+def designed(seed, kinds=SITUATIONS["KINDS"]):
     """The design of a generated situation, and its true cost over the optimal one."""
-    case = situation(seed)
+    case = SITUATIONS["situation"](seed, kinds)
     plant, cost = Plant(*case.plant), Cost(case.Q, case.R)
     found = design([Record(*log) for log in case.logs], cost, warn=False)
     return found, average_cost(plant, cost, found.controller.controller) / solve_lqg(plant, cost).J
@@ -83,12 +84,42 @@ def test_a_situation_is_held(seed, most):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "code"), [(21, "brief-records"), (127, "no-gain")])
-def test_a_bad_controller_is_not_called_safe(seed, code):
-    found, ratio = designed(seed)
+def test_a_bad_controller_is_not_called_safe():
+    found, ratio = designed(127)
     assert ratio > 2
-    assert (found.safe, code in [finding.code for finding in found.findings]) == (False, True)
+    assert (found.safe, "no-gain" in [finding.code for finding in found.findings]) == (False, True)
     assert found.next_input
+
+
+@pytest.mark.slow
+def test_a_swing_that_short_records_cannot_confirm_is_not_called_safe_even_at_a_low_risk():
+    found, _ = designed(5295, [SITUATIONS["flexible"]])
+    assert found.assessment.risk <= 0.05
+    assert (found.safe, found.assessment.safe, bool(found.next_input)) == (False, False, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [20026, 20050, 20313])
+def test_slow_lags_that_short_records_show_as_a_swing_get_a_controller_that_holds_them(seed):
+    found, ratio = designed(seed, [SITUATIONS["inverse"]])
+    assert "brief-records" in [finding.code for finding in found.findings]
+    assert ratio < 2
+    assert (found.safe, bool(found.next_input)) == (False, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [20261, 20307])
+def test_on_short_records_a_predictor_with_a_wrong_steady_gain_does_not_refute_the_model(seed):
+    assert designed(seed, [SITUATIONS["inverse"]])[1] < 2
+
+
+def test_a_late_response_moves_the_steady_gain_by_twice_what_another_record_would_add():
+    plant, rng = Plant(0.97, 1, 1), np.random.default_rng(0)
+    drawn = [with_late_response(plant, 40, rng) for _ in range(400)]
+    changes = [(each.C @ np.linalg.solve(np.eye(3) - each.A, each.B)).item() - 1 / 0.03 for each in drawn]
+    size = 2 * 40 * np.mean(0.97 ** np.arange(20, 40))
+    assert (np.mean(changes), np.std(changes)) == pytest.approx((0, size), abs=0.1 * size)
+    assert drawn[0].markov(2) == pytest.approx(plant.markov(2))
 
 
 @pytest.mark.slow

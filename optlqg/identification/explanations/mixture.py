@@ -10,6 +10,7 @@ import scipy.special
 
 from optlqg._checks import Array
 from optlqg.identification.explanations.explanation import Explanation
+from optlqg.identification.explanations.late_response import with_late_response
 from optlqg.identification.explanations.nearby import NEGLIGIBLE, Family
 from optlqg.identification.explanations.resonances import Resonances
 from optlqg.identification.explanations.signals import Signals
@@ -34,6 +35,7 @@ class Explanations:
         families: For designs, the mean and variance of each family of members. The likeliest comes first.
         stable: Whether the estimate may be stable and the log shows no feedback. The plant is then likely to be stable.
         resonances: Those that any explanation may lack; None without the log.
+        brief: The length of the records, where they are too short to show the slowest motion; else 0.
     """
 
     members: Sequence[Explanation]
@@ -41,21 +43,29 @@ class Explanations:
     families: Sequence[Explanation]
     stable: bool
     resonances: Resonances | None
+    brief: int
 
     @classmethod
-    def weighed(cls, families: Sequence[Family], signals: Signals | None, feedback: bool) -> Explanations:
-        """Akaike's weights decide between the families. One alone needs no ``signals``."""
+    def weighed(cls, families: Sequence[Family], signals: Signals | None, feedback: bool, brief: bool) -> Explanations:
+        """Akaike's weights decide between the families. The first is the model's, and one alone needs no ``signals``.
+
+        On short records the model's leads. Only its likelihood was maximised together with the law of the starts,
+        and a predictor with many filters can fit those records better with a wrong response beyond them.
+        """
         shares = np.ones(1)
         if signals and len(families) > 1:
             misfits = _misfits([family.members[0] for family in families], signals)
             shares = scipy.special.softmax([-family.parameters for family in families] - misfits / 2)
             shares = np.maximum(shares, _NOT_EXCLUDED * (misfits < misfits[np.argmax(shares)]))
+            if signals.episodic:
+                shares = np.r_[1 - _NOT_EXCLUDED, np.minimum(shares[1:], _NOT_EXCLUDED)]
         kept = [(families[i], shares[i]) for i in np.argsort(-shares) if shares[i] > NEGLIGIBLE]
         members = [member for family, _ in kept for member in family.members]
         weights = np.concatenate([share * family.weights for family, share in kept])
         stable = not feedback and _looks_stable(kept[0][0].members[0])
         resonances = Resonances.of(members[0], signals) if signals else None
-        return cls(members, weights / weights.sum(), [family.pooled for family, _ in kept], stable, resonances)
+        pooled, steps = [family.pooled for family, _ in kept], len(signals.records[0]) if signals and brief else 0
+        return cls(members, weights / weights.sum(), pooled, stable, resonances, steps)
 
     @property
     def leading(self) -> Explanation:
@@ -75,6 +85,8 @@ class Explanations:
             if spectral_radius(plant.A) < 1:
                 break
             plant = member.draw(rng)
+        if self.brief:
+            plant = with_late_response(plant, self.brief, rng)
         return self.resonances.added(plant, rng) if self.resonances else plant
 
 

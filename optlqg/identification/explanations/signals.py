@@ -24,13 +24,15 @@ class Signals:
     """The rows (u, y) of each record, longest first, in units of ``scale``.
 
     They are measured from the point at which the rig most likely stood before the log. ``levels`` counts the terms of
-    a polynomial in time that the signals may hold besides: 1 is a constant, and 2 a trend.
+    a polynomial in time that the signals may hold besides: 1 is a constant, and 2 a trend. ``episodic`` says that the
+    records are many and short.
     """
 
     records: Sequence[Array]
     scale: Array
     dt: float
     levels: int
+    episodic: bool
 
     @classmethod
     def of(cls, data: Data) -> Signals:
@@ -44,7 +46,7 @@ class Signals:
         if len(rows) == 1 and 0 < moves.sum() <= _FEW_MOVES:
             at_rest = rows[0][: 1 + np.argmax(moves)].mean(axis=0)
             rows, levels = [rows[0] - at_rest], max(levels, 1)
-        return cls(rows, np.r_[units.u_scale, units.y_scale], data.dt, levels)
+        return cls(rows, np.r_[units.u_scale, units.y_scale], data.dt, levels, data.episodic)
 
     @property
     def steps(self) -> int:
