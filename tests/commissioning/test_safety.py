@@ -113,6 +113,23 @@ def test_on_short_records_a_predictor_with_a_wrong_steady_gain_does_not_refute_t
     assert designed(seed, [SITUATIONS["inverse"]])[1] < 2
 
 
+@pytest.mark.slow
+def test_a_plant_that_falls_within_a_record_gets_no_late_response():
+    A = [[1.2, 0, 0], [0, 0.98 * np.cos(0.1), 0.098], [0, -0.098, 0.98 * np.cos(0.1)]]
+    plant, rng = Plant(A, [0.2, 1, 0], np.eye(3), W=1e-3, V=1e-3), np.random.default_rng(0)
+    found = design([simulate(plant, rng.choice([-1.0, 1], 19), rng) for _ in range(40)], COST, warn=False)
+    assert "brief-records" in [finding.code for finding in found.findings]
+    assert found.assessment.risk <= 0.05
+    assert average_cost(plant, COST, found.controller.controller) < np.inf
+
+
+@pytest.mark.slow
+def test_a_swing_that_grows_a_little_still_gets_one():
+    found, ratio = designed(20196, [SITUATIONS["inverse"]])
+    assert ratio == np.inf
+    assert found.assessment.risk > 0.5
+
+
 def test_a_late_response_moves_the_steady_gain_by_twice_what_another_record_would_add():
     plant, rng = Plant(0.97, 1, 1), np.random.default_rng(0)
     drawn = [with_late_response(plant, 40, rng) for _ in range(400)]

@@ -8,11 +8,19 @@ import numpy as np
 import scipy.linalg
 
 from optlqg.model import Plant
+from optlqg.model.matrices import spectral_radius
 
 _SIZE = 2.0
 """Its standard deviation, over what the plant's late response would add if it went on for one more record."""
 _DECAYS = 1.5
 """It passes two lags, which decay by this power of e within a record."""
+_FALL = 2.0
+"""A swing that is fitted to stable lags can grow within a record, but seldom by this power of e."""
+
+
+def falls(plant: Plant, steps: int) -> bool:
+    """Whether a mode clearly grows within a record. What comes late is then that mode, which the records do show."""
+    return spectral_radius(plant.A) > np.exp(_FALL / steps)
 
 
 def with_late_response(plant: Plant, steps: int, rng: np.random.Generator) -> Plant:

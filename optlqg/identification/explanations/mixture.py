@@ -10,7 +10,7 @@ import scipy.special
 
 from optlqg._checks import Array
 from optlqg.identification.explanations.explanation import Explanation
-from optlqg.identification.explanations.late_response import with_late_response
+from optlqg.identification.explanations.late_response import falls, with_late_response
 from optlqg.identification.explanations.nearby import NEGLIGIBLE, Family
 from optlqg.identification.explanations.resonances import Resonances
 from optlqg.identification.explanations.signals import Signals
@@ -35,7 +35,7 @@ class Explanations:
         families: For designs, the mean and variance of each family of members. The likeliest comes first.
         stable: Whether the estimate may be stable and the log shows no feedback. The plant is then likely to be stable.
         resonances: Those that any explanation may lack; None without the log.
-        brief: The length of the records, where they are too short to show the slowest motion; else 0.
+        late: The length of the records, where a response may come after their end; else 0.
     """
 
     members: Sequence[Explanation]
@@ -43,7 +43,7 @@ class Explanations:
     families: Sequence[Explanation]
     stable: bool
     resonances: Resonances | None
-    brief: int
+    late: int
 
     @classmethod
     def weighed(cls, families: Sequence[Family], signals: Signals | None, feedback: bool, brief: bool) -> Explanations:
@@ -64,8 +64,9 @@ class Explanations:
         weights = np.concatenate([share * family.weights for family, share in kept])
         stable = not feedback and _looks_stable(kept[0][0].members[0])
         resonances = Resonances.of(members[0], signals) if signals else None
-        pooled, steps = [family.pooled for family, _ in kept], len(signals.records[0]) if signals and brief else 0
-        return cls(members, weights / weights.sum(), pooled, stable, resonances, steps)
+        steps = len(signals.records[0]) if signals and brief else 0
+        late = steps if steps and not falls(members[0].center, steps) else 0
+        return cls(members, weights / weights.sum(), [family.pooled for family, _ in kept], stable, resonances, late)
 
     @property
     def leading(self) -> Explanation:
@@ -85,8 +86,8 @@ class Explanations:
             if spectral_radius(plant.A) < 1:
                 break
             plant = member.draw(rng)
-        if self.brief:
-            plant = with_late_response(plant, self.brief, rng)
+        if self.late:
+            plant = with_late_response(plant, self.late, rng)
         return self.resonances.added(plant, rng) if self.resonances else plant
 
 
