@@ -124,7 +124,7 @@ def test_a_plant_that_falls_within_a_record_gets_no_late_response():
 
 
 @pytest.mark.slow
-def test_a_swing_that_grows_a_little_still_gets_one():
+def test_a_swing_that_grows_a_little_still_gets_a_late_response():
     found, ratio = designed(20196, [SITUATIONS["inverse"]])
     assert ratio == np.inf
     assert found.assessment.risk > 0.5
